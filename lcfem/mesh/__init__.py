@@ -1,0 +1,8 @@
+"""Tetrahedral meshes: generators, files and refinement."""
+
+from .core import Mesh
+from .generators import ball, colloid, cylinder
+from .refinement import refine
+from .structured import box
+
+__all__ = ["Mesh", "ball", "box", "colloid", "cylinder", "refine"]

@@ -1,0 +1,125 @@
+"""The tetrahedral mesh and its named boundary parts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arguments import Array
+from ..errors import InputError, warn
+from .checks import checked_indices, checked_points, orient_cells, outer_faces
+from .geometry import RoundSurface
+from .periodic import checked_axes, pair_faces
+from .topology import cell_faces, distinct_rows, find_rows
+
+
+class Mesh:
+    """A conforming mesh of tetrahedra. Its arrays are read-only.
+
+    Repeated cells and unused nodes are dropped, and negative cells are turned over.
+
+    Attributes:
+        points: (nodes, 3) coordinates.
+        cells: (cells, 4) node indices.
+        volumes: (cells,) volumes.
+        boundaries: part name → (T, 3) triangles. Without any parts, it holds "boundary".
+        node_sets: part name → node indices, for parts that were given by their nodes.
+        tags: tag number → part name.
+        curved: part name → the exact surface that its triangles approximate.
+        periodic: the axes along which opposite faces are one.
+        owner: (nodes,) the node that stands for each node and its periodic copies.
+        surface: (F, 3) outward triangles of the boundary, periodic faces apart.
+        source_nodes: (nodes,) the row of each node in the points or file that it came from.
+    """
+
+    def __init__(
+        self,
+        points: Any,
+        cells: Any,
+        boundaries: Mapping[str, Any] | None = None,
+        *,
+        node_sets: Mapping[str, Any] | None = None,
+        tags: Mapping[int, str] | None = None,
+        curved: Mapping[str, RoundSurface] | None = None,
+        periodic: str = "",
+    ) -> None:
+        points = checked_points(points)
+        cells = distinct_rows(checked_indices("cells", cells, 4, len(points)))
+        if not len(cells):
+            raise InputError("The mesh has no tetrahedra. Mesh the volume, not only its surface.")
+
+        used = np.zeros(len(points), dtype=bool)
+        used[cells] = True
+        new_index = np.where(used, np.cumsum(used) - 1, -1)
+        self.source_nodes = np.flatnonzero(used)
+        self.points = points[used]
+        self.cells = cells if used.all() else new_index[cells]
+        self.volumes = orient_cells(self.points, self.cells)
+        faces = outer_faces(self.points, self.cells)
+        self.periodic = checked_axes(periodic)
+        self.owner, self.surface = pair_faces(self.points, faces, self.periodic)
+
+        self.boundaries: dict[str, Array] = {}
+        for name, triangles in (boundaries or {}).items():
+            triangles = checked_indices(f"part {name!r}", triangles, 3, len(points))
+            self.boundaries[name] = self._as_faces(name, new_index[triangles], faces)
+        self.node_sets: dict[str, Array] = {}
+        for name, nodes in (node_sets or {}).items():
+            nodes = checked_indices(f"part {name!r}", np.reshape(nodes, (-1, 1)), 1, len(points))
+            self.node_sets[name] = np.unique(new_index[nodes[used[nodes]]])
+            covered = np.isin(faces, self.node_sets[name]).all(axis=1)
+            self.boundaries.setdefault(name, faces[covered])
+        if not self.boundaries:
+            self.boundaries["boundary"] = self.surface
+        self.tags = dict(tags or {})
+        self.curved = dict(curved or {})
+
+        for array in (self.points, self.cells, self.volumes, self.owner, self.surface):
+            array.flags.writeable = False
+        if not used.all():
+            warn(
+                f"Dropped {(~used).sum()} node(s) that are unused or not the corner of any "
+                f"tetrahedron; {used.sum()} remain. mesh.source_nodes gives their original rows."
+            )
+
+    def _as_faces(self, name: str, triangles: Array, outer: Array) -> Array:
+        """A part's distinct triangles, with those on the boundary turned to face out."""
+        # Triangles on dropped nodes belong to a region that was not meshed.
+        triangles = distinct_rows(triangles[(triangles >= 0).all(axis=1)])
+        found = find_rows(triangles, outer)
+        inner = triangles[found < 0]
+        if len(inner):
+            nearby = self.cells[np.isin(self.cells, inner).sum(axis=1) >= 3]
+            strays = (find_rows(inner, cell_faces(nearby)) < 0).sum()
+            if strays:
+                raise InputError(
+                    f"{strays} triangle(s) of part {name!r} are not faces of any tetrahedron. "
+                    "Mesh the surface and the volume together."
+                )
+        return np.where(found[:, None] >= 0, outer[found], triangles)
+
+    @cached_property
+    def node_volumes(self) -> Array:
+        """(nodes,) weights of nodal quadrature: a quarter of the cells around each node."""
+        return sum(
+            np.bincount(corner, self.volumes / 4, len(self.points)) for corner in self.cells.T
+        )  # type: ignore[return-value]
+
+    def __repr__(self) -> str:
+        periodic = f", periodic in {self.periodic}" if self.periodic else ""
+        return (
+            f"Mesh({len(self.points)} nodes, {len(self.cells)} cells, "
+            f"parts {list(self.boundaries)}{periodic})"
+        )
+
+
+def checked_mesh(mesh: Any) -> Mesh:
+    if not isinstance(mesh, Mesh):
+        raise InputError(
+            f"Expected an lcfem.Mesh, not {type(mesh).__module__}.{type(mesh).__name__}. Make one "
+            "with lcfem.mesh.read, lcfem.mesh.from_meshio or a generator such as lcfem.mesh.box."
+        )
+    return mesh

@@ -1,0 +1,61 @@
+"""Meshes one shape with pygmsh. `generators` runs this file in a process of its own.
+
+gmsh is a global: it takes over Ctrl-C, reads personal options, closes the caller's model and
+works on the main thread only. A separate process keeps all that away from the user's.
+"""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+def mesh_shape(
+    shape: str, size: list[float], h: float, holes: list[Any], fine: list[Any], growth: float
+) -> Any:
+    """`holes` lists (centre, radius); `fine` lists (centre, radius, cell size within it)."""
+    import gmsh
+    import pygmsh
+
+    with pygmsh.occ.Geometry() as geometry:
+        gmsh.option.restoreDefaults()
+        gmsh.option.setNumber("General.Terminal", 0)
+        if shape == "ball":
+            body = geometry.add_ball([0, 0, 0], size[0])
+        elif shape == "cylinder":
+            body = geometry.add_cylinder([0, 0, 0], [0, 0, size[1]], size[0])
+        else:
+            body = geometry.add_box([0, 0, 0], size)
+        if holes:
+            geometry.boolean_difference(body, [geometry.add_ball(*hole) for hole in holes])
+        geometry.characteristic_length_max = h
+        # Without this, gmsh caps the size at a tenth of the diagonal, whatever h is.
+        gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
+
+        fields = gmsh.model.mesh.field
+        balls = []
+        for centre, radius, small in fine:
+            balls.append(fields.add("Ball"))
+            settings = dict(zip(("XCenter", "YCenter", "ZCenter"), centre))
+            settings.update(Radius=radius, Thickness=(h - small) / growth, VIn=small, VOut=h)
+            for key, value in settings.items():
+                fields.setNumber(balls[-1], key, value)
+        if balls:
+            smallest = fields.add("Min")
+            fields.setNumbers(smallest, "FieldsList", balls)
+            fields.setAsBackgroundMesh(smallest)
+            gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+        return geometry.generate_mesh()
+
+
+if __name__ == "__main__":
+    made = mesh_shape(**json.loads(Path("request.json").read_text()))
+    np.savez(
+        "mesh.npz",
+        points=made.points,
+        cells=made.cells_dict["tetra"].astype(np.int64),
+        triangles=made.cells_dict["triangle"].astype(np.int64),
+    )

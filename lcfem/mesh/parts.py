@@ -1,0 +1,124 @@
+"""Turning a *where* into nodes or triangles, and the normals there."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arguments import Array
+from ..errors import InputError
+from ..vectors import dot, normalised, scale
+from .core import Mesh
+from .geometry import area_vectors
+from .topology import distinct_rows, find_rows
+
+Where = str | int | Sequence[str | int] | Callable[[Array], Array] | Array
+
+CREASE = np.cos(np.radians(35))  # a node is on a crease if a face there leans further than this
+
+
+def select_nodes(mesh: Mesh, where: Where) -> Array:
+    """The sorted indices of the nodes that `where` selects."""
+    if _is_named(where):
+        parts = [
+            mesh.node_sets.get(name, _triangles_of(mesh, name)).ravel()
+            for name in _part_names(mesh, where)
+        ]
+        nodes = np.unique(np.concatenate(parts)) if parts else np.empty(0, dtype=int)
+    else:
+        nodes = np.flatnonzero(_node_mask(mesh, where))
+    if not len(nodes):
+        raise InputError(
+            f"{_describe(where)} selects no node. A predicate sees boundary nodes only, within "
+            f"{mesh.points.min(axis=0)} to {mesh.points.max(axis=0)}: compare coordinates with "
+            f"np.isclose, or use a node mask or one of the parts {list(mesh.boundaries)}."
+        )
+    return nodes
+
+
+def select_triangles(mesh: Mesh, where: Where) -> Array:
+    """The (T, 3) triangles that `where` selects: a part's own, or those with all nodes chosen."""
+    nodes = select_nodes(mesh, where)
+    if _is_named(where):
+        parts = [_triangles_of(mesh, name) for name in _part_names(mesh, where)]
+        triangles = distinct_rows(np.concatenate(parts))
+    else:
+        triangles = mesh.surface[np.isin(mesh.surface, nodes).all(axis=1)]
+    if not len(triangles):
+        raise InputError(
+            f"{_describe(where)} selects no boundary triangle. Select all three of its nodes."
+        )
+    return triangles
+
+
+def node_normals(mesh: Mesh, triangles: Array) -> Array:
+    """(nodes, 3) outward unit normals of the surface made of `triangles`; zero off it.
+
+    Faces are averaged with the weights of N. Max (1999), which are exact on a sphere. A
+    generator's curved parts use their true surface.
+    """
+    total = np.zeros_like(mesh.points)
+    for shift in range(3):
+        corner, ahead, behind = np.roll(triangles, shift, axis=1).T
+        a, b = mesh.points[ahead] - mesh.points[corner], mesh.points[behind] - mesh.points[corner]
+        np.add.at(total, mesh.owner[corner], scale(1 / (dot(a, a) * dot(b, b)), np.cross(a, b)))
+    total = total[mesh.owner]
+    for name, surface in mesh.curved.items():
+        on_it = find_rows(triangles, mesh.boundaries[name]) >= 0
+        nodes = np.setdiff1d(triangles[on_it], triangles[~on_it])
+        exact = surface.project(mesh.points[nodes])[1]
+        total[nodes] = scale(dot(exact, total[nodes]), exact)
+    lengths = np.linalg.norm(total, axis=1, keepdims=True)
+    return np.divide(total, lengths, out=total, where=lengths > 0)
+
+
+def corner_normals(mesh: Mesh, triangles: Array) -> Array:
+    """(T, 3, 3) normals at each triangle's corners: smooth, except along creases."""
+    smooth = node_normals(mesh, triangles)[triangles]
+    flat = normalised(area_vectors(mesh.points, triangles))[:, None]
+    creases = triangles[(smooth * flat).sum(axis=2) < CREASE]
+    return np.where(np.isin(triangles, creases)[..., None], flat, smooth)
+
+
+def _is_named(where: Any) -> bool:
+    entries = where if isinstance(where, list | tuple) else [where]
+    return all(isinstance(e, str | int | np.integer) and not isinstance(e, bool) for e in entries)
+
+
+def _part_names(mesh: Mesh, where: Any) -> list[str]:
+    names = []
+    for entry in where if isinstance(where, list | tuple) else [where]:
+        name = entry if isinstance(entry, str) else mesh.tags.get(int(entry))
+        if name is None or (name not in mesh.boundaries and name != "boundary"):
+            tags = f" and the tags are {mesh.tags}" if mesh.tags else ""
+            raise InputError(
+                f"The mesh has no boundary part {entry!r}. The parts are "
+                f'{list(mesh.boundaries)}{tags}; "boundary" selects all of the boundary.'
+            )
+        names.append(name)
+    return names
+
+
+def _triangles_of(mesh: Mesh, name: str) -> Array:
+    return mesh.boundaries.get(name, mesh.surface)
+
+
+def _node_mask(mesh: Mesh, where: Any) -> Array:
+    mask = np.asarray(where(mesh.points) if callable(where) else where)
+    if mask.dtype != bool or mask.shape != (len(mesh.points),):
+        raise InputError(
+            f"{_describe(where)} gives {mask.dtype} values of shape {mask.shape}. A where is a "
+            "part's name or tag, a list of those, a predicate on (N, 3) points, or a boolean mask "
+            f"of shape ({len(mesh.points)},)."
+        )
+    if callable(where):
+        return mask & np.isin(np.arange(len(mask)), mesh.surface)
+    return mask
+
+
+def _describe(where: Any) -> str:
+    if _is_named(where):
+        return f"where={where!r}"
+    return "The predicate" if callable(where) else "The mask"

@@ -1,0 +1,99 @@
+"""Uniform refinement: each cell into eight."""
+
+from __future__ import annotations
+
+from typing import overload
+
+import numpy as np
+
+from ..arguments import Array, real_array
+from ..errors import InputError, warn
+from ..vectors import dot, normalised
+from .core import Mesh, checked_mesh
+from .geometry import measure_cells
+from .topology import EDGES, find_rows, triangle_edges, unique_edges
+
+# Local nodes 0-3 are a cell's corners, and 4-9 the midpoints of its EDGES.
+TIPS = np.array([[0, 4, 5, 6], [4, 1, 7, 8], [5, 7, 2, 9], [6, 8, 9, 3]])
+# The octahedron that remains is cut along one of its three diagonals.
+DIAGONALS = np.array([[4, 9], [5, 8], [6, 7]])
+RINGS = np.array([[5, 6, 8, 7], [4, 7, 9, 6], [4, 5, 9, 8]])
+CORES = np.array(
+    [[[*ends, ring[i - 1], ring[i]] for i in range(4)] for ends, ring in zip(DIAGONALS, RINGS)]
+)
+QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
+
+
+@overload
+def refine(mesh: Mesh) -> Mesh: ...
+@overload
+def refine(mesh: Mesh, director: Array) -> tuple[Mesh, Array]: ...
+def refine(mesh: Mesh, director: Array | None = None) -> Mesh | tuple[Mesh, Array]:
+    """Halve every edge. Old nodes keep their numbers, and parts and periodicity are kept.
+
+    New nodes of a generator's curved parts move onto the true surface. Given a (nodes, 3)
+    `director`, returns the fine mesh and the unit director on it.
+    """
+    count = len(checked_mesh(mesh).points)
+    edges, edge_of = unique_edges(mesh.cells[:, EDGES].reshape(-1, 2))
+    points = np.concatenate([mesh.points, mesh.points[edges].mean(axis=1)])
+    local = np.hstack([mesh.cells, count + edge_of.reshape(-1, 6)])
+    diagonals = points[local[:, DIAGONALS[:, 0]]] - points[local[:, DIAGONALS[:, 1]]]
+    # The shortest diagonal keeps cells well shaped; the weights break ties alike in any units.
+    shortest = ((diagonals**2).sum(axis=2) * [1, 1 + 1e-9, 1 + 2e-9]).argmin(axis=1)
+    cores = np.take_along_axis(local, CORES[shortest].reshape(-1, 16), axis=1)
+    cells = np.hstack([local[:, TIPS.ravel()], cores]).reshape(-1, 4)
+
+    parts = {}
+    for name, triangles in mesh.boundaries.items():
+        midpoints = count + find_rows(triangle_edges(triangles), edges).reshape(-1, 3)
+        parts[name] = np.hstack([triangles, midpoints])[:, QUARTERS].reshape(-1, 3)
+    node_sets = {name: _refine_set(mesh, name, edges, parts[name]) for name in mesh.node_sets}
+    fine = Mesh(
+        _onto_surfaces(mesh, points, cells, parts),
+        cells,
+        parts,
+        node_sets=node_sets,
+        tags=mesh.tags,
+        curved=mesh.curved,
+        periodic=mesh.periodic,
+    )
+    return fine if director is None else (fine, _carry(director, edges, count))
+
+
+def _refine_set(mesh: Mesh, name: str, edges: Array, triangles: Array) -> Array:
+    """A set gains the midpoints of its surface, and of its edges that touch no such surface."""
+    nodes = mesh.node_sets[name]
+    loose = np.isin(edges, nodes).all(axis=1) & ~np.isin(edges, triangles).all(axis=1)
+    return np.concatenate([nodes, triangles.ravel(), len(mesh.points) + np.flatnonzero(loose)])
+
+
+def _onto_surfaces(mesh: Mesh, points: Array, cells: Array, parts: dict[str, Array]) -> Array:
+    if not mesh.curved:
+        return points
+    shift = np.zeros_like(points)
+    for name, surface in mesh.curved.items():
+        nodes = np.unique(parts[name][parts[name] >= len(mesh.points)])
+        shift[nodes] = surface.project(points[nodes])[0] - points[nodes]
+    before = measure_cells(points, cells)[0]
+    held = np.zeros(len(points), dtype=bool)
+    while (crushed := measure_cells(points + shift, cells)[0] / before < 0.02).any():
+        held[cells[crushed]] |= shift[cells[crushed]].any(axis=2)
+        shift[cells[crushed]] /= 2
+    if held.any():
+        warn(
+            f"{held.sum()} new node(s) stop short of the curved surface, as reaching it would "
+            "turn a cell inside out. Start from a finer mesh."
+        )
+    return points + shift
+
+
+def _carry(director: Array, edges: Array, count: int) -> Array:
+    director = real_array("director", director)
+    if director.shape != (count, 3) or not (dot(director, director) > 0).all():
+        raise InputError(f"director must be a ({count}, 3) array with no NaN and no zero vector.")
+    ends = normalised(director)[edges]
+    middles = ends.sum(axis=1)
+    opposed = dot(middles, middles) < 1e-20
+    middles[opposed] = ends[opposed, 0]
+    return normalised(np.concatenate([director, middles]))

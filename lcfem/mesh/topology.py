@@ -1,0 +1,73 @@
+"""Faces, edges and orderings of tetrahedral cells."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arguments import Array
+
+# Face a lies opposite corner a, and turns anticlockwise seen from outside a positive cell.
+FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])
+EDGES = np.array([[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]])
+
+
+def row_keys(rows: Array) -> Array:
+    """One int64 a row of node indices: equal where two rows hold the same nodes in any order."""
+    columns = list(rows.T)
+    # Sorting whole columns against each other is much faster than sorting many short rows.
+    for last in range(len(columns) - 1, 0, -1):
+        for i in range(last):
+            a, b = columns[i : i + 2]
+            columns[i : i + 2] = np.minimum(a, b), np.maximum(a, b)
+    base = int(rows.max(initial=0)) + 1
+    keys = columns[0].astype(np.int64)
+    for column in columns[1:]:
+        if (int(keys.max(initial=0)) + 1) * base >= 2**63:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys *= base
+        keys += column
+    return keys
+
+
+def distinct_rows(rows: Array) -> Array:
+    """The rows in their order, less those that repeat the nodes of an earlier one."""
+    keys = row_keys(rows)
+    if np.diff(np.sort(keys)).all():
+        return rows
+    return rows[np.sort(np.unique(keys, return_index=True)[1])]
+
+
+def find_rows(rows: Array, table: Array) -> Array:
+    """For each row, the index of the row of `table` with the same nodes, or −1."""
+    if not len(table):
+        return np.full(len(rows), -1)
+    keys = row_keys(np.concatenate([rows, table]))
+    wanted, known = keys[: len(rows)], keys[len(rows) :]
+    order = np.argsort(known)
+    found = order[np.searchsorted(known[order], wanted).clip(max=len(table) - 1)]
+    return np.where(known[found] == wanted, found, -1)
+
+
+def cell_faces(cells: Array) -> Array:
+    """The (4 cells, 3) faces; row 4c + a is the face of cell c opposite its corner a."""
+    return cells.astype(np.int32)[:, FACES].reshape(-1, 3)
+
+
+def triangle_edges(triangles: Array) -> Array:
+    """The (3 triangles, 2) edges, directed as each triangle turns."""
+    return triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
+
+
+def unique_edges(pairs: Array) -> tuple[Array, Array]:
+    """The distinct (E, 2) edges in lexical order, lower node first, and the edge of each pair."""
+    keys, inverse = np.unique(row_keys(pairs), return_inverse=True)
+    return np.column_stack(np.divmod(keys, int(pairs.max()) + 1)), inverse
+
+
+def morton_order(points: Array) -> Array:
+    """A permutation that lists (N, 3) points along a Z-shaped curve, so neighbours stay close."""
+    offsets = points - points.min(axis=0)
+    grid = (offsets * (1023 / (offsets.max() or 1.0))).astype(np.int64)
+    spread = sum(((np.arange(1024) >> bit) & 1) << (3 * bit) for bit in range(10))
+    codes = np.take(spread, grid) @ np.array([1, 2, 4])
+    return np.argsort(codes, kind="stable")
