@@ -1,0 +1,127 @@
+"""Sparse P1 matrices. Those on vector fields act on `n.ravel()`, for n of shape (nodes, 3).
+
+An off-diagonal entry belongs to an edge, so each matrix is a sum over the six edges of each
+cell. The diagonal follows from the row, because the basis functions sum to one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import bsr_array, coo_array, csr_array
+
+from ..arguments import Array
+from ..mesh import Mesh
+from ..mesh.topology import EDGES
+from .blocks import CellBlock, cell_blocks, once_per_mesh
+
+TAILS, HEADS = EDGES.T
+
+
+class EdgePattern:
+    """The edges of a mesh, and where each one's two entries sit in a CSR matrix."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.size = size = len(mesh.points)
+        self.blocks = cell_blocks(mesh)
+        # Finding the edges of each block first keeps the large sort six times smaller.
+        self._local, keys = [], []
+        for block in self.blocks:
+            width = len(block.nodes)
+            local_keys = (block.corners[TAILS] * width + block.corners[HEADS]).ravel()
+            distinct, local = _distinct(local_keys)
+            self._local.append(local.astype(np.int32))
+            keys.append(block.nodes[distinct // width] * size + block.nodes[distinct % width])
+        distinct, self._edge_of = np.unique(np.concatenate(keys), return_inverse=True)
+        self.tails, self.heads = (part.astype(np.int32) for part in np.divmod(distinct, size))
+
+        diagonal = np.arange(size, dtype=np.int32)
+        rows = np.concatenate([self.heads, diagonal, self.tails])
+        columns = np.concatenate([self.tails, diagonal, self.heads])
+        self._layout = coo_array((np.arange(len(rows), dtype=np.int32), (rows, columns))).tocsr()
+
+    def sum_over_cells(self, entries: Callable[[CellBlock], Array]) -> Array:
+        """Add up (6, B) values, one for each edge of each cell, into one value an edge."""
+        sums = [
+            np.bincount(local, entries(block).ravel())
+            for block, local in zip(self.blocks, self._local)
+        ]
+        return np.bincount(self._edge_of, np.concatenate(sums))
+
+    def row_sums(self, upper: Array, lower: Array) -> Array:
+        return np.bincount(self.tails, upper, self.size) + np.bincount(self.heads, lower, self.size)
+
+    def arrange(self, upper: Array, diagonal: Array, lower: Array) -> tuple[Array, Array, Array]:
+        """The (data, indices, indptr) of the matrix with these entries or blocks."""
+        data = np.concatenate([lower, diagonal, upper]).take(self._layout.data, axis=0)
+        return data, self._layout.indices.copy(), self._layout.indptr.copy()
+
+
+def _distinct(keys: Array) -> tuple[Array, Array]:
+    """np.unique with its inverse, for small keys: a plain sort is much faster than argsort."""
+    bits = len(keys).bit_length()
+    packed = np.sort((keys << bits) | np.arange(len(keys)))
+    ordered = packed >> bits
+    first = np.diff(ordered, prepend=-1) > 0
+    inverse = np.empty(len(keys), dtype=np.intp)
+    inverse[packed & ((1 << bits) - 1)] = np.cumsum(first) - 1
+    return ordered[first], inverse
+
+
+edge_pattern = once_per_mesh(EdgePattern)
+
+
+def edge_products(a: Array, b: Array) -> Array:
+    """Σₖ a[k, tail] b[k, head] for the six edges: (6, B) from two (K, 4, B) arrays."""
+    products = np.empty((6, a.shape[-1]))
+    for edge, (tail, head) in enumerate(EDGES):
+        np.einsum("kc,kc->c", a[:, tail], b[:, head], out=products[edge])
+    return products
+
+
+def diffusion_matrix(mesh: Mesh, entries: Callable[[CellBlock], Array]) -> csr_array:
+    """The symmetric matrix with zero row sums whose cells give these (6, B) edge entries."""
+    pattern = edge_pattern(mesh)
+    off = pattern.sum_over_cells(entries)
+    return csr_array(pattern.arrange(off, -pattern.row_sums(off, off), off))
+
+
+@once_per_mesh
+def stiffness_matrix(mesh: Mesh) -> csr_array:
+    """K[a, b] = ∫ ∇φₐ·∇φ_b, of shape (nodes, nodes). Shared between callers: do not modify."""
+    matrix = diffusion_matrix(mesh, lambda b: b.volumes * edge_products(b.gradients, b.gradients))
+    matrix.eliminate_zeros()  # half the edges of a box mesh carry none
+    return matrix
+
+
+@once_per_mesh
+def mass_matrix(mesh: Mesh) -> csr_array:
+    """M[a, b] = ∫ φₐφ_b, of shape (nodes, nodes). Shared between callers: do not modify."""
+    pattern = edge_pattern(mesh)
+    off = pattern.sum_over_cells(lambda block: np.tile(block.volumes / 20, 6))
+    return csr_array(pattern.arrange(off, 0.4 * mesh.node_volumes, off))
+
+
+def divergence_matrix(mesh: Mesh) -> csr_array:
+    """D[3a + i, 3b + j] = ∫ ∂ᵢφₐ ∂ⱼφ_b, so that n·Dn = ∫ (div n)². Shape (3 nodes, 3 nodes)."""
+    pattern = edge_pattern(mesh)
+
+    def component(i: int, j: int) -> Array:
+        return pattern.sum_over_cells(
+            lambda b: (b.volumes * b.gradients[i])[TAILS] * b.gradients[j, HEADS]
+        )
+
+    upper = np.array([[component(i, j) for j in range(3)] for i in range(3)])
+    diagonal = -np.array(
+        [[pattern.row_sums(upper[i, j], upper[j, i]) for j in range(3)] for i in range(3)]
+    )
+    return bsr_array(pattern.arrange(upper.transpose(2, 0, 1), diagonal.T, upper.T)).tocsr()
+
+
+def constraint_matrix(weights: Array, director: Array) -> csr_array:
+    """B[z, 3z + i] = weight(z) nᵢ(z), so that λ·Bv = ∫ I_h[λ n·v]. Shape (nodes, 3 nodes)."""
+    size = director.size
+    data = (director * weights[:, None]).ravel()
+    indices, starts = np.arange(size, dtype=np.int32), np.arange(0, size + 1, 3, dtype=np.int32)
+    return csr_array((data, indices, starts), shape=(len(weights), size))

@@ -1,0 +1,1 @@
+"""Multigrid and Krylov solvers. Nothing here knows any physics."""
