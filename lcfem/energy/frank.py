@@ -1,0 +1,176 @@
+"""The Frank-Oseen elastic energy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, kron
+
+from ..arguments import Array, finite, positive
+from ..assembly import divergence_matrix, stiffness_matrix
+from ..assembly.blocks import CellBlock, cell_blocks, per_cell
+from ..assembly.quadrature import (
+    at_points,
+    contract,
+    div_and_curl,
+    point_dot,
+    point_sum,
+    spread_div_and_curl,
+)
+from ..errors import warn
+from ..mesh import Mesh
+from .term import Term
+
+
+@dataclass(eq=False)
+class Frank(Term):
+    """Splay k1, twist k2, bend k3, saddle-splay k4 and cholesteric wavenumber q0.
+
+    E = ½∫ k₁(div n)² + k₂(n·curl n + q₀)² + k₃|n×curl n|² + (k₂+k₄)(tr(∇n)² − (div n)²)
+
+    is computed in the paper's form, which is the same for unit n and stays coercive off the
+    sphere. With c₀ = min kᵢ, cᵢ = kᵢ − c₀ and γ = k₂ + k₄ − c₀,
+
+    E = ½∫ c₀|∇n|² + c₁(div n)² + c₂(n·curl n)² + c₃|n×curl n|²
+           + γ(|∇n|² − |curl n|² − (div n)²) + k₂q₀(2 n·curl n + q₀).
+
+    `k4=None` means γ = 0: the paper's modified energy.
+    """
+
+    k1: float
+    k2: float
+    k3: float
+    k4: float | None = None
+    q0: float = 0.0
+
+    def __post_init__(self) -> None:
+        self.k1, self.k2, self.k3 = (positive(k, getattr(self, k)) for k in ("k1", "k2", "k3"))
+        self.k4 = None if self.k4 is None else finite("k4", self.k4)
+        self.q0 = finite("q0", self.q0)
+
+    def prepare(self) -> None:
+        self.__post_init__()
+        self.stiffness = (self.k1 + self.k2 + self.k3) / 3
+        self.c0 = min(self.k1, self.k2, self.k3)
+        self.c1, self.c2, self.c3 = (k - self.c0 for k in (self.k1, self.k2, self.k3))
+        self.gamma = 0.0 if self.k4 is None else self.k2 + self.k4 - self.c0
+        self._laplacian = stiffness_matrix(self.mesh)
+        # With one constant and no chirality, the stiffness matrix is the whole energy.
+        beyond_laplacian = any((self.c1, self.c2, self.c3, self.gamma, self.q0))
+        self._blocks = cell_blocks(self.mesh) if beyond_laplacian else []
+
+    def check(self, fixed: Array) -> None:
+        if self.k4 is None or fixed[self.mesh.surface].all():
+            return
+        slack = 1e-12 * self.stiffness
+        if not -slack <= self.k2 + self.k4 <= 2 * min(self.k1, self.k2) + slack:
+            warn(
+                f"k4 = {self.k4:g} breaks Ericksen's inequalities 0 ≤ k2 + k4 ≤ 2 min(k1, k2), and "
+                "part of the boundary is not fixed. The energy may have no lower bound, and the "
+                "result may depend on the mesh. Check the convention: k4 = K24 − k2."
+            )
+
+    def evaluate(self, n: Array) -> tuple[float, Array]:
+        gradient = (self.c0 + self.gamma) * (self._laplacian @ n)
+        energy = np.vdot(n, gradient) / 2
+        for block in self._blocks:
+            block_energy, loads = self._integrate(block, block.gather(n))
+            energy += block_energy
+            block.scatter(loads, gradient)
+        return float(energy), gradient
+
+    def _integrate(self, block: CellBlock, corners: Array) -> tuple[float, Array]:
+        """All but the |∇n|² part on one block: the energy, and its (3, 4, B) derivative.
+
+        c = curl n is constant on a cell, and |n×c|² = |n|²|c|² − (n·c)². So the integrands are
+        quadratic in x, and the four-point rule is exact.
+        """
+        volume, weight, chirality = block.volumes, block.volumes / 4, self.k2 * self.q0
+        div, curl = div_and_curl(corners, block.gradients)
+        n = at_points(corners)
+        twist = point_dot(n, curl)
+        curl_squared = np.einsum("ic,ic->c", curl, curl)
+
+        by_div = (self.c1 - self.gamma) * volume * div
+        by_twist = (self.c2 - self.c3) * weight * twist
+        curl_weight = self.c3 * weight * contract(n, n) - self.gamma * volume
+        energy = (by_div @ div + np.vdot(by_twist, twist) + curl_weight @ curl_squared) / 2
+        if chirality:
+            energy += chirality * (weight @ twist.sum(axis=0) + self.q0 * volume.sum() / 2)
+            by_twist += chirality * weight
+
+        by_curl = curl_weight * curl + point_sum(by_twist, n)
+        by_n = np.einsum("qc,ic->iqc", by_twist, curl)
+        n *= self.c3 * weight * curl_squared
+        by_n += n
+        loads = spread_div_and_curl(by_div, by_curl, block.gradients)
+        loads += at_points(by_n)
+        return energy, loads
+
+    def hessian(self, n: Array) -> Callable[[Array], Array]:
+        def action(v: Array) -> Array:
+            image = (self.c0 + self.gamma) * (self._laplacian @ v)
+            for block in self._blocks:
+                block.scatter(self._vary(block, block.gather(n), block.gather(v)), image)
+            return image
+
+        return action
+
+    def _vary(self, block: CellBlock, corners: Array, variation: Array) -> Array:
+        """The derivative of `_integrate`'s loads along `variation`, by the product rule."""
+        volume, weight = block.volumes, block.volumes / 4
+        n, v = at_points(corners), at_points(variation)
+        _, curl = div_and_curl(corners, block.gradients)
+        d_div, d_curl = div_and_curl(variation, block.gradients)
+
+        by_twist = weight * ((self.c2 - self.c3) * point_dot(n, curl) + self.k2 * self.q0)
+        d_by_twist = (self.c2 - self.c3) * weight * (point_dot(v, curl) + point_dot(n, d_curl))
+        bend = self.c3 * weight
+        d_by_curl = (
+            (bend * contract(n, n) - self.gamma * volume) * d_curl
+            + 2 * bend * contract(n, v) * curl
+            + point_sum(d_by_twist, n)
+            + point_sum(by_twist, v)
+        )
+        d_by_n = d_by_twist * curl[:, None]
+        d_by_n += by_twist * d_curl[:, None]
+        d_by_n += bend * (curl * curl).sum(axis=0) * v
+        d_by_n += 2 * bend * (curl * d_curl).sum(axis=0) * n
+        d_by_div = (self.c1 - self.gamma) * volume * d_div
+        return spread_div_and_curl(d_by_div, d_by_curl, block.gradients) + at_points(d_by_n)
+
+    def implicit_matrix(self) -> csr_array:
+        """c₀ K⊗I + c₁ D, the Hessian of the paper's E₁."""
+        matrix = kron(self.c0 * self._laplacian, eye_array(3), format="csr")
+        return matrix + self.c1 * divergence_matrix(self.mesh) if self.c1 else matrix
+
+    def preconditioner_matrix(self) -> csr_array:
+        return self.stiffness * self._laplacian
+
+    def cell_data(self, n: Array) -> dict[str, Array]:
+        """The cell means of the four Frank-Oseen densities. They sum to E where |n| = 1."""
+        splay, twist, bend, saddle = distortions(self.mesh, n, self.q0)
+        return {
+            "splay": self.k1 / 2 * splay,
+            "twist": self.k2 / 2 * twist,
+            "bend": self.k3 / 2 * bend,
+            "saddle_splay": (self.c0 + self.gamma) / 2 * saddle,
+        }
+
+
+def distortions(mesh: Mesh, n: Array, q0: float = 0.0) -> Array:
+    """(4, cells) means of (div n)², (n·curl n + q₀)², |n×curl n|² and tr(∇n)² − (div n)²."""
+
+    def means(block: CellBlock) -> Array:
+        corners = block.gather(n)
+        div, curl = div_and_curl(corners, block.gradients)
+        jacobian = np.einsum("iac,jac->ijc", corners, block.gradients)
+        values = at_points(corners)
+        twist = point_dot(values, curl)
+        bend = contract(values, values) / 4 * (curl**2).sum(axis=0) - (twist**2).mean(axis=0)
+        saddle = np.einsum("ijc,jic->c", jacobian, jacobian) - div**2
+        return np.array([div**2, ((twist + q0) ** 2).mean(axis=0), bend.clip(min=0), saddle])
+
+    return per_cell(mesh, means)

@@ -1,0 +1,121 @@
+"""Built-in director fields: functions from (N, 3) points to (N, 3) unit vectors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from . import arguments
+from .arguments import Array, finite, format_point, real_array, vector, whole
+from .errors import InputError
+from .vectors import dot, frame, normalised
+
+__all__ = ["degree", "radial", "random", "twist", "uniform"]
+
+Function = Callable[[Array], Array]
+Field = Function | Array | Sequence[float]
+
+
+def uniform(direction: Any = (0, 0, 1)) -> Function:
+    """The same direction everywhere."""
+    return partial(_uniform, arguments.direction("direction", direction))
+
+
+def radial(centre: Any = (0, 0, 0)) -> Function:
+    """The hedgehog (x − centre) / |x − centre|. At the centre itself it is (0, 0, 1)."""
+    return partial(_radial, vector("centre", centre))
+
+
+def degree(k: int, centre: Any = (0, 0, 0)) -> Function:
+    """A point defect of degree k: π⁻¹(π(x/|x|)ᵏ), with π the stereographic projection.
+
+    A negative k is the mirror image of |k| in the plane y = 0.
+    """
+    if finite("k", k) != round(k):
+        raise InputError(f"The degree k must be an integer, not {k!r}.")
+    return partial(_degree, int(k), vector("centre", centre))
+
+
+def twist(rate: float, *, phase: float = 0.0, axis: Any = "z") -> Function:
+    """A helix: (cos ψ, sin ψ, 0) with ψ = phase + rate z, or the same about another axis."""
+    axes = frame(arguments.direction("axis", axis))
+    return partial(_twist, finite("rate", rate), finite("phase", phase), axes)
+
+
+def random(seed: int = 0) -> Function:
+    """Independent directions, uniform on the sphere. The same seed gives the same field."""
+    return partial(_random, whole("seed", seed, least=0))
+
+
+def _uniform(direction: Array, points: Array) -> Array:
+    return np.tile(direction, (len(points), 1))
+
+
+def _radial(centre: Array, points: Array) -> Array:
+    offsets = points - centre
+    distances = np.linalg.norm(offsets, axis=1)
+    # Meshers leave a node within rounding of the centre, where the direction would be noise.
+    offsets[distances <= 1e-10 * distances.max(initial=0)] = (0, 0, 1)
+    return normalised(offsets)
+
+
+def _degree(k: int, centre: Array, points: Array) -> Array:
+    x, y, z = _radial(centre, points).T
+    half_polar = np.arctan2(np.hypot(x, y), z) / 2
+    polar = 2 * np.arctan2(np.sin(half_polar) ** abs(k), np.cos(half_polar) ** abs(k))
+    azimuth = k * np.arctan2(y, x)
+    return np.column_stack(
+        [np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)]
+    )
+
+
+def _twist(rate: float, phase: float, axes: Array, points: Array) -> Array:
+    angle = phase + rate * (points @ axes[2])
+    return np.column_stack([np.cos(angle), np.sin(angle)]) @ axes[:2]
+
+
+def _random(seed: int, points: Array) -> Array:
+    return normalised(np.random.default_rng(seed).standard_normal((len(points), 3)))
+
+
+def nodal_vectors(name: str, field: Field, points: Array, nodes: Array | None = None) -> Array:
+    """The finite (N, 3) values of a *field* at all the `points`, or only at those `nodes`."""
+    chosen = points if nodes is None else points[nodes]
+    if callable(field):
+        with np.errstate(divide="ignore", invalid="ignore"):  # reported below, with the place
+            values = real_array(name, field(chosen.copy()))
+        expected = chosen.shape
+    else:
+        values, expected = real_array(name, field), points.shape
+    if values.shape not in ((3,), expected):
+        raise InputError(
+            f"{name} has shape {values.shape}. Give a 3-vector, an array of shape {points.shape}, "
+            "or a function from (N, 3) points to (N, 3) vectors."
+        )
+    if values.ndim == 1:
+        values = np.tile(values, (len(chosen), 1))
+    elif nodes is not None and not callable(field):
+        values = values[nodes]
+    if not np.isfinite(values).all():
+        _refuse(f"{name} is NaN or infinite", ~np.isfinite(values).all(axis=1), points, nodes)
+    return values
+
+
+def nodal_directors(name: str, field: Field, points: Array, nodes: Array | None = None) -> Array:
+    """As `nodal_vectors`, scaled to unit length."""
+    values = nodal_vectors(name, field, points, nodes)
+    zero = dot(values, values) == 0
+    if zero.any():
+        _refuse(f"{name} is the zero vector", zero, points, nodes)
+    return normalised(values)
+
+
+def _refuse(fault: str, bad: Array, points: Array, nodes: Array | None) -> None:
+    node = bad.argmax() if nodes is None else nodes[bad.argmax()]
+    raise InputError(
+        f"{fault} at {bad.sum()} node(s), first at node {node}, {format_point(points[node])}. "
+        "Give it a value there; lcfem.fields.radial and degree are defined at their centres."
+    )
