@@ -140,6 +140,17 @@ class Problem:
         actions = [term.hessian(n) for term in self.terms]
         return lambda v: sum((action(v) for action in actions), np.zeros(v.shape))
 
+    def point_data(self, n: Array) -> dict[str, Array]:
+        return {key: data for term in self.terms for key, data in term.point_data(n).items()}
+
+    def cell_data(self, n: Array) -> dict[str, Array]:
+        """The terms' energy densities. Those of one name add up."""
+        total: dict[str, Array] = {}
+        for term in self.terms:
+            for key, data in term.cell_data(n).items():
+                total[key] = total.get(key, 0) + data
+        return total
+
     def reset(self) -> None:
         for term in self.terms:
             term.reset()
@@ -165,6 +176,16 @@ class Problem:
     def energy_scale(self) -> float:
         """k volume / ℓ²: about the energy of turning the director by a radian across the cell."""
         return self.stiffness * float(self.mesh.volumes.sum()) / self.length**2
+
+    def rounding(self, energy: float) -> float:
+        """A bound on the rounding error of an energy: smaller changes mean nothing."""
+        return 1e-15 * (self._summands + 10 * abs(energy))
+
+    @cached_property
+    def _summands(self) -> float:
+        """The size of the numbers that cancel in the energy of a uniform director."""
+        parts = [term.preconditioner_matrix() for term in self.terms]
+        return float(sum(part.diagonal().sum() for part in parts if part is not None))
 
     @cached_property
     def weights(self) -> Array:

@@ -25,10 +25,6 @@ class Term(ABC):
     #: The area on which the term holds the director. It sets the length scale.
     anchored_area: float = 0.0
 
-    @property
-    def name(self) -> str:
-        return type(self).__name__.lower()
-
     def prepare(self) -> None:  # noqa: B027
         """Precompute from `self.mesh`. Called once, by `Problem`."""
 
@@ -62,7 +58,7 @@ class Term(ABC):
         return None
 
     def cell_data(self, n: Array) -> dict[str, Array]:
-        """Named (cells,) arrays for output, such as an energy density."""
+        """Named (cells,) energy densities, for output."""
         return {}
 
     def point_data(self, n: Array) -> dict[str, Array]:

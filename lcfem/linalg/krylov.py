@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse.linalg
+from scipy.sparse.linalg import LinearOperator
 
 from ..arguments import Array
 from ..errors import SolverError
@@ -20,37 +21,37 @@ class _Converged(Exception):
 
 
 def minres(
-    operator: Operator, rhs: Array, preconditioner: Operator, tolerance: float
+    operator: Operator,
+    rhs: Array,
+    preconditioner: Operator,
+    residual: Callable[[Array], float],
+    tolerance: float,
 ) -> tuple[Array, int]:
-    """Solve the symmetric system Ax = b to ‖b − Ax‖ ≤ tolerance. Returns x and the iterations.
+    """Solve the symmetric system Ax = b until residual(x) ≤ tolerance. Also counts iterations.
 
     SciPy's own test depends on the scale of A and b, and can pass at any residual. So it is
     switched off, b is normalised, and the true residual decides.
     """
-    norm = float(np.linalg.norm(rhs))
+    norm, iterations = float(np.linalg.norm(rhs)), 0
     if norm == 0:
         return np.zeros_like(rhs), 0
-    unit, target, iterations = rhs / norm, tolerance / norm, 0
-
-    def residual(x: Array) -> float:
-        return float(np.linalg.norm(unit - operator(x)))
 
     def test(x: Array) -> None:
         nonlocal iterations
         iterations += 1
-        if residual(x) <= target:
+        x = norm * x
+        if residual(x) <= tolerance:
             raise _Converged(x)
 
-    def wrap(action: Operator) -> scipy.sparse.linalg.LinearOperator:
-        return scipy.sparse.linalg.LinearOperator((len(rhs), len(rhs)), action, dtype=float)
-
+    shape = len(rhs), len(rhs)
+    A, M = (LinearOperator(shape, action, dtype=float) for action in (operator, preconditioner))
     try:
         x, _ = scipy.sparse.linalg.minres(
-            wrap(operator), unit, M=wrap(preconditioner), rtol=0, maxiter=MAX_ITERATIONS, callback=test
+            A, rhs / norm, M=M, rtol=0, maxiter=MAX_ITERATIONS, callback=test
         )
     except _Converged as converged:
-        return norm * converged.args[0], iterations
-    raise _stalled("MINRES", residual(x), target, iterations)
+        return converged.args[0], iterations
+    raise _stalled("MINRES", residual(norm * x), tolerance, iterations)
 
 
 def conjugate_gradients(

@@ -1,0 +1,1 @@
+"""The solvers: the paper's gradient flow, `minimize`, `stability` and `continuation`."""

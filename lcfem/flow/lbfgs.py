@@ -1,0 +1,141 @@
+"""The fast route to an equilibrium: preconditioned L-BFGS on the product of spheres."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..arguments import Array, FilePath, positive
+from ..errors import SolverError
+from ..fields import Field
+from ..linalg.threads import one_blas_thread
+from ..problem import Problem
+from ..vectors import dot, tangential
+from .line_search import line_search
+from .result import Result
+from .run import Callback, Run
+from .second_variation import lowest_modes
+from .spheres import Point
+from .state import State
+
+MEMORY = 12  # pairs of a step and the change of slope over it
+
+
+class InverseHessian:
+    """The L-BFGS approximation H, built on γ times the multigrid preconditioner."""
+
+    def __init__(self) -> None:
+        self._pairs: deque[tuple[Array, Array, float]] = deque(maxlen=MEMORY)
+        self._gamma = 1.0
+
+    def update(self, before: Point, after: Point) -> None:
+        s, y = after.unit - before.unit, after.slope - before.slope
+        curvature, size = np.vdot(s, y), np.vdot(y, before.descent - after.descent)
+        if curvature > 0 and size > 0:
+            self._pairs.append((s, y, 1 / curvature))
+            self._gamma = curvature / size
+
+    def direction(self, point: Point) -> Array:
+        """−H g, by the two-loop recursion."""
+        force, alphas = -point.slope, []
+        for s, y, rho in reversed(self._pairs):
+            alphas.append(rho * np.vdot(s, force))
+            force -= alphas[-1] * y
+        step = self._gamma * point.precondition(tangential(point.unit, force))
+        for (s, y, rho), alpha in zip(self._pairs, reversed(alphas)):
+            step += (alpha - rho * np.vdot(y, step)) * s
+        return tangential(point.unit, step)
+
+
+def descend(state: State, tol: float, escape: bool) -> Iterator[State]:
+    """Yields states of falling energy, until the residual is at most `tol`."""
+    point = Point(state.problem, state.director, (state.energy, state.gradient))
+    inverse = InverseHessian()
+
+    def way_out() -> Point | None:
+        return _leave_saddle(point) if escape and point.residual <= tol else None
+
+    exit_point = way_out()
+    if point.residual <= tol and exit_point is None:
+        yield replace(state, residual=point.residual, converged=True)
+    while point.residual > tol or exit_point is not None:
+        if exit_point is None:
+            lower, length, trials = line_search(point, inverse.direction(point))
+            if lower is None:  # the memory may be at fault
+                inverse = InverseHessian()
+                lower, length, trials = line_search(point, point.descent)
+            if lower is None:
+                raise _stuck(point, tol)
+            inverse.update(point, lower)
+        else:
+            lower, length, trials, inverse = exit_point, 0.0, 1, InverseHessian()
+        point = lower
+        exit_point = way_out()
+        state = state.next(
+            point.director,
+            energy=point.energy,
+            gradient=point.gradient,
+            time=state.step + 1.0,
+            tau=length,
+            iterations=trials,
+            residual=point.residual,
+            converged=point.residual <= tol and exit_point is None,
+        )
+        yield state
+
+
+def _leave_saddle(point: Point) -> Point | None:
+    """A point of lower energy along the most unstable mode, or None if there is no such mode."""
+    spectrum = lowest_modes(point, count=1, tol=1e-3)
+    if spectrum.stable:
+        return None
+    mode = point.problem.unknowns.pick(spectrum.modes[0])
+    mode /= np.sqrt(dot(mode, mode).max())
+    for amplitude in 0.5 ** np.arange(1, 16):
+        lower = min((point.moved(amplitude * m) for m in (mode, -mode)), key=lambda p: p.energy)
+        if lower.energy < point.energy:
+            return lower
+    raise SolverError(
+        "The state is unstable, but no step along its mode lowers the energy. If a term is your "
+        "own, check its Hessian against finite differences."
+    )
+
+
+def _stuck(point: Point, tol: float) -> SolverError:
+    return SolverError(
+        f"No step lowers the energy, at a residual of {point.residual:.1e} (tol is {tol:.1e}). If "
+        "that is small enough, raise tol. If a term is your own, check its gradient against "
+        "finite differences."
+    )
+
+
+@one_blas_thread()
+def minimize(
+    problem: Problem,
+    initial: Field | Result,
+    *,
+    tol: float = 1e-6,
+    escape: bool = False,
+    max_steps: int = 5000,
+    callback: Callback | None = None,
+    progress: bool | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_every: int = 20,
+    resume: bool = False,
+) -> Result:
+    """Find an equilibrium near `initial`, with unit directors and an energy that never rises.
+
+    Stops when √(g·S⁻¹g / (k volume / ℓ²)) ≤ `tol`, for the tangential gradient g and the
+    preconditioner S. The test is dimensionless.
+
+    A symmetric start can end on a saddle. With `escape=True` the stability of each equilibrium
+    is checked, and an unstable one is left along its lowest mode. The other options are those of
+    `gradient_flow`.
+    """
+    run = Run("minimize", problem, max_steps, callback, progress, checkpoint, checkpoint_every)
+    tol = positive("tol", tol)
+    run.begin(initial, resume)
+    return run.finish(lambda start: descend(start, tol, escape), tol=tol, escape=bool(escape))

@@ -1,0 +1,110 @@
+"""The projection-free gradient flow of Bouck and Nochetto."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import comb
+
+import numpy as np
+
+from ..arguments import Array, FilePath, positive
+from ..fields import Field
+from ..linalg.threads import one_blas_thread
+from ..problem import Problem
+from .result import Result
+from .run import Callback, Run
+from .saddle import SaddleSystem
+from .state import State
+from .step_size import AutomaticStep, FixedStep
+
+REMEMBERED = 4  # increments that the warm start extrapolates from
+
+
+def algorithm_1(state: State, step_size: FixedStep | AutomaticStep, tol: float) -> Iterator[State]:
+    """Yields n⁽ᵏ⁺¹⁾ = n⁽ᵏ⁾ + τd, until a step lowers the energy by less than τε.
+
+    The increment d is tangent to n⁽ᵏ⁾ at each node and solves, for all such v,
+
+        (1 + c₀τ)(∇d, ∇v) + c₁τ (div d, div v) = −E′(n⁽ᵏ⁾) v.
+    """
+    problem, system = state.problem, None
+    recent = list(state.memory.get("increments", ()))
+    while not state.converged:
+        tau = step_size.tau
+        if system is None or system.tau != tau:
+            system = SaddleSystem(problem, tau)
+        guess = _extrapolate(recent, len(problem.unknowns))
+        increment, iterations = system.solve(state.director, state.gradient, guess)
+        director = state.director + problem.unknowns.expand(tau * increment)
+        energy, gradient = problem.evaluate(director)
+        if not step_size.accepts(increment, state.energy, energy):
+            recent = [increment]
+            continue
+        recent = [increment, *recent[: REMEMBERED - 1]]
+        rate = (state.energy - energy) / tau
+        state = state.next(
+            director,
+            energy=energy,
+            gradient=gradient,
+            time=state.time + tau,
+            tau=tau,
+            iterations=iterations,
+            residual=rate,
+            converged=rate < tol,
+            memory={"increments": recent, **step_size.saved()},
+        )
+        yield state
+
+
+def _extrapolate(recent: list[Array], size: int) -> Array:
+    """The next value of the polynomial through the `recent` increments, newest first."""
+    guess = np.zeros((size, 3))
+    for age, increment in enumerate(recent):
+        guess += (-1) ** age * comb(len(recent), age + 1) * increment
+    return guess
+
+
+@one_blas_thread()
+def gradient_flow(
+    problem: Problem,
+    initial: Field | Result,
+    *,
+    tau: float | None = None,
+    tol: float | None = None,
+    max_steps: int = 100_000,
+    callback: Callback | None = None,
+    progress: bool | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_every: int = 100,
+    resume: bool = False,
+) -> Result:
+    """Follow the H¹ gradient flow from `initial` to an equilibrium: the paper's Algorithm 1.
+
+    Directors are never renormalised, so |n|² − 1 grows to O(τ); `history.err_inf` records it.
+
+    Args:
+        initial: a field, or the `Result` of an earlier flow on this problem to go on from. That
+            flow's `tau` and `tol` are then the defaults.
+        tau: the step size τ. Without it, one is chosen and shortened as needed.
+        tol: the paper's ε. By default 1e-6 k² volume / ℓ², which suits any units.
+        max_steps: the step count at which to give up, with a warning.
+        callback: called with a `State` after each step.
+        progress: whether to show progress. By default, on a terminal or in a notebook.
+        checkpoint: an .npz file, written every `checkpoint_every` steps and at the end.
+        resume: go on from `checkpoint` if it exists, and otherwise start from `initial`.
+
+    Raises:
+        SolverError: if the energy rises. Its `result` is the last good state.
+    """
+    run = Run("gradient_flow", problem, max_steps, callback, progress, checkpoint, checkpoint_every)
+    settings = run.begin(initial, resume)
+    tau = settings.get("tau") if tau is None else positive("tau", tau)
+    if tol is None:
+        tol = settings.get("tol", 1e-6 * problem.stiffness * problem.energy_scale)
+    tol = positive("tol", tol)
+
+    def steps(start: State) -> Iterator[State]:
+        step_size = AutomaticStep(problem, start.memory) if tau is None else FixedStep(problem, tau)
+        return algorithm_1(start, step_size, tol)
+
+    return run.finish(steps, tol=tol, tau=tau)

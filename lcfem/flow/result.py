@@ -1,0 +1,94 @@
+"""What a solver returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..arguments import Array, FilePath
+from ..fields import Field
+from ..files import writable
+from ..mesh import Mesh
+from .archive import read_archive, write_archive
+from .vtu import write_vtu
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Arrays of `steps + 1` entries, of which entry 0 is the start. See `State` for each."""
+
+    energy: Array
+    err_1: Array
+    err_inf: Array
+    iterations: Array
+    time: Array
+    residual: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A director, and how it was found.
+
+    Attributes:
+        director: (nodes, 3) values on `mesh`.
+        settings: the solver's name and options.
+        point_data: further (nodes,) fields by name, such as "potential".
+        cell_data: (cells,) energy densities by name, such as "splay".
+    """
+
+    mesh: Mesh
+    director: Array
+    history: History
+    converged: bool
+    settings: dict[str, Any]
+    point_data: dict[str, Array]
+    cell_data: dict[str, Array]
+    # These two serve resuming.
+    fingerprint: dict[str, Any]
+    memory: dict[str, Any]
+
+    @property
+    def energy(self) -> float:
+        return float(self.history.energy[-1])
+
+    @property
+    def steps(self) -> int:
+        return len(self.history.energy) - 1
+
+    @property
+    def solver(self) -> str:
+        return str(self.settings["solver"])
+
+    def save(self, path: FilePath) -> None:
+        """Write a .vtu for ParaView, or an .npz that `lcfem.load` reads back whole."""
+        path = writable(path, ".vtu", ".npz")
+        if path.suffix.lower() == ".vtu":
+            write_vtu(path, self.mesh, self.director, self.point_data, self.cell_data)
+        else:
+            write_archive(path, {**vars(self), "history": vars(self.history)})
+
+    def __repr__(self) -> str:
+        history, volumes = self.history, self.mesh.volumes
+        outcome = "converged in" if self.converged else "NOT converged after"
+        parts = [f"{name} {density @ volumes:.4g}" for name, density in self.cell_data.items()]
+        work = "MINRES iterations" if self.solver == "gradient_flow" else "evaluations"
+        rows = {
+            "mesh": f"{len(self.mesh.points)} nodes, {len(volumes)} cells",
+            "energy": f"{self.energy:.7g}, from {history.energy[0]:.7g}",
+            "in the bulk": ", ".join(parts),
+            "|n|^2 - 1": f"err_1 {history.err_1[-1]:.2e}, err_inf {history.err_inf[-1]:.2e}",
+            "work": f"{history.iterations.sum() / max(self.steps, 1):.1f} {work} a step",
+        }
+        lines = [f"  {label:<13}{text}" for label, text in rows.items()]
+        return "\n".join([f"{self.solver}: {outcome} {self.steps} steps", *lines])
+
+
+def director_of(source: Field | Result) -> Field:
+    return source.director if isinstance(source, Result) else source
+
+
+def load(path: FilePath) -> Result:
+    """The `Result` in an .npz file from `Result.save` or from a checkpoint."""
+    return read_archive(
+        path, lambda fields: Result(**{**fields, "history": History(**fields["history"])})
+    )

@@ -1,0 +1,168 @@
+"""All that surrounds a solver's loop: history, callback, progress, checkpoints and Ctrl-C."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import astuple, replace
+from typing import Any
+
+import numpy as np
+
+from ..arguments import FilePath, whole
+from ..errors import InputError, Interrupted, LcfemError, SolverError, warn
+from ..fields import Field
+from ..files import writable
+from ..problem import Problem, checked_problem
+from .fingerprint import check_same_problem, fingerprint
+from .progress import progress_display
+from .result import History, Result, director_of, load
+from .state import State
+
+Callback = Callable[[State], object]
+
+TRUSTED_ERR_INF = 0.25
+
+
+class Run:
+    """One call of a solver: `begin` finds the first state, and `finish` takes the steps."""
+
+    def __init__(
+        self,
+        solver: str,
+        problem: Problem,
+        max_steps: int,
+        callback: Callback | None,
+        progress: bool | None,
+        checkpoint: FilePath | None,
+        checkpoint_every: int,
+    ) -> None:
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback must be a function of one State, not {callback!r:.60}.")
+        self.solver, self.problem = solver, checked_problem(problem)
+        self.max_steps = whole("max_steps", max_steps)
+        self.callback, self.progress = callback, progress
+        self.checkpoint = None if checkpoint is None else writable(checkpoint, ".npz")
+        self.checkpoint_every = whole("checkpoint_every", checkpoint_every)
+
+    def begin(self, initial: Field | Result, resume: bool) -> dict[str, Any]:
+        """Set up the first state. Returns the settings of the run that it resumes, if any."""
+        self.fingerprint = fingerprint(self.problem)
+        self.earlier = self._earlier_run(initial, resume)
+        if self.earlier is None:
+            n = self.problem.admissible(director_of(initial))
+            self.state = State(self.problem, n, n, *self.problem.evaluate(n))
+            self.rows = [_row(self.state)]
+            return {}
+        check_same_problem(self.earlier.fingerprint, self.fingerprint)
+        history, n = self.earlier.history, self.earlier.director.copy()
+        self.rows = list(zip(*astuple(history)))
+        self.state = State(
+            self.problem,
+            n,
+            n,
+            self.earlier.energy,
+            self.problem.evaluate(n)[1],
+            step=self.earlier.steps,
+            time=float(history.time[-1]),
+            iterations=int(history.iterations[-1]),
+            residual=float(history.residual[-1]),
+            memory=self.earlier.memory,
+        )
+        return self.earlier.settings
+
+    def _earlier_run(self, initial: Field | Result, resume: bool) -> Result | None:
+        given = initial if isinstance(initial, Result) and initial.solver == self.solver else None
+        if resume and self.checkpoint is None:
+            raise InputError('resume=True needs the file to resume from: checkpoint="run.npz".')
+        if self.checkpoint is None or not self.checkpoint.exists():
+            return given
+        saved = load(self.checkpoint)
+        if resume and saved.solver != self.solver:
+            raise InputError(
+                f"{self.checkpoint} was written by {saved.solver}. Resume it with that solver, or "
+                "start from its director with another checkpoint."
+            )
+        if resume:
+            return saved
+        if not saved.converged and (given is None or given.fingerprint != saved.fingerprint):
+            raise InputError(
+                f"{self.checkpoint} holds an unfinished run of {saved.steps} steps. Pass "
+                "resume=True to go on with it, or delete it to start again."
+            )
+        return given
+
+    def finish(self, steps: Callable[[State], Iterator[State]], **settings: Any) -> Result:
+        self.settings = {"solver": self.solver, "max_steps": self.max_steps, **settings}
+        if self._was_finished() or not len(self.problem.unknowns):
+            self.state = replace(self.state, converged=True)
+        try:
+            if not self.state.converged and self.state.step < self.max_steps:
+                self._take(steps(self.state))
+        except KeyboardInterrupt:
+            stop = Interrupted(f"Stopped after step {self.state.step}. See this error's `result`.")
+            stop.result = self._saved_result()
+            raise stop from None
+        except SolverError as error:
+            error.result = self._saved_result()
+            error.args = (f"{error} This error's `result` is the state at step {self.state.step}.",)
+            raise
+        result = self._saved_result()
+        if not result.converged:
+            warn(
+                f"{self.solver} did not converge within max_steps = {self.max_steps}: its residual "
+                f"is {self.state.residual:.2g}, and tol is {settings['tol']:.2g}. Raise max_steps; "
+                "to go on from here, pass this result as `initial`."
+            )
+        if self.state.err_inf > TRUSTED_ERR_INF:
+            warn(
+                f"The directors are far from unit length (err_inf = {self.state.err_inf:.2g}), so "
+                "the result cannot be trusted. Start again with a lower tau, or use minimize."
+            )
+        return result
+
+    def _was_finished(self) -> bool:
+        """Whether the resumed run has already converged with these very settings."""
+        if self.earlier is None or not self.earlier.converged:
+            return False
+        return {**self.earlier.settings, "max_steps": self.max_steps} == self.settings
+
+    def _take(self, states: Iterator[State]) -> None:
+        with progress_display(self.solver, self.settings["tol"], self.progress) as show:
+            for state in states:
+                # A solver repeats a step's number to say that it has converged where it stands.
+                moved = state.step > self.state.step
+                self.rows[state.step :] = [_row(state)]
+                self.state = state
+                last = state.converged or state.step >= self.max_steps
+                if self.checkpoint and not last and state.step % self.checkpoint_every == 0:
+                    self._saved_result()
+                if self.callback is not None and moved:
+                    self.callback(replace(state, last=last))
+                show(state)
+                if last:
+                    break
+
+    def _saved_result(self) -> Result:
+        state = self.state
+        result = Result(
+            mesh=self.problem.mesh,
+            director=state.director.copy(),
+            history=History(*map(np.array, zip(*self.rows[: state.step + 1]))),
+            converged=bool(state.converged),
+            settings=self.settings,
+            point_data=self.problem.point_data(state.director),
+            cell_data=self.problem.cell_data(state.director),
+            fingerprint=self.fingerprint,
+            memory=state.memory,
+        )
+        if self.checkpoint:
+            try:
+                result.save(self.checkpoint)
+            except LcfemError as error:  # a full disk must not cost the run as well
+                warn(f"The checkpoint was not written, and the run goes on. {error}")
+        return result
+
+
+def _row(state: State) -> tuple[float, ...]:
+    """In the order of History's fields."""
+    return state.energy, state.err_1, state.err_inf, state.iterations, state.time, state.residual

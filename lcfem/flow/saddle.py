@@ -1,0 +1,87 @@
+"""The linear system of one step of the flow."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, kron
+
+from ..arguments import Array
+from ..assembly import constraint_matrix, stiffness_matrix
+from ..linalg.krylov import minres
+from ..linalg.multigrid import Multigrid
+from ..problem import Problem
+from ..vectors import normalised
+
+TOLERANCE = 1e-6  # of the tangential part of the right-hand side
+AUGMENTATION = 1e3
+
+
+def metric_matrix(problem: Problem) -> csr_array:
+    """The (unknowns, unknowns) matrix of the flow's inner product (∇u, ∇v)."""
+    return problem.unknowns.restrict(stiffness_matrix(problem.mesh)) + problem.floating_mass
+
+
+def step_matrix(problem: Problem, tau: float) -> csr_array:
+    """A = K⊗I + τ E₁″, which is (1 + c₀τ) K⊗I + c₁τ D for the Frank energy."""
+    matrix = kron(metric_matrix(problem), eye_array(3), format="csr")
+    for term in problem.terms:
+        if (implicit := term.implicit_matrix()) is not None:
+            matrix = matrix + tau * problem.unknowns.restrict(implicit)
+    return matrix
+
+
+class SaddleSystem:
+    """Finds the increment d, tangent to n at each node, and the multiplier λ:
+
+        ⎡A  Bᵀ⎤ ⎡d⎤   ⎡−E′(n)⎤
+        ⎣B  0 ⎦ ⎣λ⎦ = ⎣  0   ⎦
+
+    Scaling a row of B only rescales λ, so its rows are n/|n|. Then BBᵀ = I, and I − BᵀB
+    projects onto the tangent space.
+
+    The preconditioner is block diagonal, and that of the augmented matrix A + γBᵀB with a large
+    γ: a multigrid V-cycle on the tangent space, 1/γ along n, and γ for λ. It gathers the
+    eigenvalues of the constraint at ±1, so MINRES works almost as if A stood alone.
+    """
+
+    def __init__(self, problem: Problem, tau: float) -> None:
+        self.tau, self.unknowns = tau, problem.unknowns
+        matrix = step_matrix(problem, tau)
+        scalar = (matrix[::3, ::3] + matrix[1::3, 1::3] + matrix[2::3, 2::3]) / 3
+        self._multigrid = Multigrid(scalar)
+        self._gamma = AUGMENTATION * scalar.diagonal()
+        # Full 3×3 blocks multiply almost twice as fast as the same entries one by one.
+        self._matrix = matrix.tobsr((3, 3)) if matrix.nnz > 5 * scalar.nnz else matrix
+
+    def solve(self, director: Array, gradient: Array, guess: Array) -> tuple[Array, int]:
+        """The (unknowns, 3) increment, found from `guess`, and the number of MINRES iterations."""
+        A, gamma, size = self._matrix, self._gamma, guess.size
+        B = constraint_matrix(np.ones(len(guess)), normalised(self.unknowns.pick(director)))
+        Bt = B.T
+
+        def tangent(v: Array) -> Array:
+            return v - Bt @ (B @ v)
+
+        def saddle(x: Array) -> Array:
+            d, multiplier = x[:size], x[size:]
+            return np.concatenate([A @ d + Bt @ multiplier, B @ d])
+
+        def precondition(x: Array) -> Array:
+            force, normal = x[:size], B @ x[:size]
+            smoothed = self._multigrid((force - Bt @ normal).reshape(-1, 3)).ravel()
+            smoothed += Bt @ (normal / gamma - B @ smoothed)
+            return np.concatenate([smoothed, gamma * x[size:]])
+
+        def true_residual(x: Array) -> float:
+            """Of the tangent part of d, with the multiplier that suits it best."""
+            return float(np.linalg.norm(tangent(defect - A @ tangent(x[:size]))))
+
+        load = -tangent(self.unknowns.reduce(gradient).ravel())
+        if not load.any():
+            return np.zeros(guess.shape), 0
+        start = tangent(guess.ravel())
+        defect = tangent(load - A @ start)
+        rhs = np.concatenate([defect, np.zeros(len(guess))])
+        target = TOLERANCE * float(np.linalg.norm(load))
+        x, iterations = minres(saddle, rhs, precondition, true_residual, target)
+        return tangent(start + x[:size]).reshape(-1, 3), iterations

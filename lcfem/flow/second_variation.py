@@ -1,0 +1,112 @@
+"""Whether an equilibrium is a minimum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arguments import Array, positive, whole
+from ..errors import warn
+from ..fields import Field
+from ..linalg.krylov import Operator
+from ..linalg.lobpcg import lobpcg
+from ..linalg.threads import one_blas_thread
+from ..problem import Problem, checked_problem
+from ..vectors import dot, normalised, scale
+from .result import Result, director_of
+from .spheres import Point
+
+NEUTRAL = 1e-3  # of k/ℓ²; a cell's lowest eigenvalue is π² k/ℓ²
+EQUILIBRIUM = 0.05  # the residual above which a director is plainly not an equilibrium
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stability:
+    """The lowest eigenpairs of the second variation.
+
+    Attributes:
+        eigenvalues: (count,) ascending, against the lumped L² product.
+        modes: (count, nodes, 3) tangent fields, orthonormal in that product.
+        neutral: (count,) mask of the eigenvalues that count as zero, as a symmetry's do.
+    """
+
+    eigenvalues: Array
+    modes: Array
+    neutral: Array
+
+    @property
+    def stable(self) -> bool:
+        return bool((self.neutral | (self.eigenvalues > 0)).all())
+
+    def __repr__(self) -> str:
+        values = ", ".join(
+            f"{value:.5g}{' (neutral)' if neutral else ''}"
+            for value, neutral in zip(self.eigenvalues, self.neutral)
+        )
+        return f"{'stable' if self.stable else 'UNSTABLE'}; lowest eigenvalues: {values or 'none'}"
+
+
+@one_blas_thread()
+def stability(
+    problem: Problem, director: Field | Result, *, count: int = 3, tol: float = 1e-4
+) -> Stability:
+    """The `count` lowest eigenpairs of E″(n)[v, v] − Σ_z (n·E′(n))(z) |v(z)|², for v tangent to n.
+
+    The second term is the multiplier's: it is how the spheres curve. The director is normalised
+    first. The eigenvalues' relative error is about `tol` squared.
+    """
+    checked_problem(problem).reset()
+    count, tol = whole("count", count), positive("tol", tol)
+    point = Point(problem, problem.admissible(director_of(director)))
+    if len(point.unit) and point.residual > EQUILIBRIUM:
+        warn(
+            f"This director is not an equilibrium (residual {point.residual:.2g}), so its "
+            "eigenvalues do not settle the stability of one. Run minimize first."
+        )
+    return lowest_modes(point, count, tol)
+
+
+def lowest_modes(point: Point, count: int, tol: float) -> Stability:
+    problem, size = point.problem, 2 * len(point.unit)
+    if not size:
+        return Stability(np.empty(0), np.empty((0, *point.director.shape)), np.empty(0, dtype=bool))
+    # Two coordinates a node, scaled so that the lumped L² product becomes the plain one.
+    frames = _tangent_frames(point.unit) / np.sqrt(problem.weights)[:, None]
+    unit = problem.stiffness / problem.length**2
+    hessian = _constrained_hessian(point)
+
+    def to_field(x: Array) -> Array:
+        return np.einsum("ai,aij->ij", x.reshape(2, -1), frames)
+
+    def to_coordinates(field: Array) -> Array:
+        return np.einsum("aij,ij->ai", frames, field).ravel()
+
+    def precondition(x: Array) -> Array:
+        smooth = problem.preconditioner(scale(problem.weights, to_field(x)))
+        return unit * to_coordinates(scale(problem.weights, smooth))
+
+    noise = np.random.default_rng(0).standard_normal((min(count + 1, size), size))
+    start = np.array([precondition(row) for row in noise])
+    values, vectors = lobpcg(
+        lambda x: to_coordinates(hessian(to_field(x))) / unit, start, precondition, count, tol
+    )
+    modes = np.array([problem.unknowns.expand(_signed(to_field(x))) for x in vectors])
+    return Stability(unit * values, modes, np.abs(values) < NEUTRAL)
+
+
+def _constrained_hessian(point: Point) -> Operator:
+    unknowns, hessian = point.problem.unknowns, point.problem.hessian(point.director)
+    multiplier = -dot(point.unit, unknowns.reduce(point.gradient))
+    return lambda v: unknowns.reduce(hessian(unknowns.expand(v))) + scale(multiplier, v)
+
+
+def _tangent_frames(unit: Array) -> Array:
+    """(2, N, 3) orthonormal vectors at right angles to each of the (N, 3) unit vectors."""
+    first = normalised(np.cross(unit, np.eye(3)[np.abs(unit).argmin(axis=1)]))
+    return np.array([first, np.cross(unit, first)])
+
+
+def _signed(mode: Array) -> Array:
+    """The sign of a mode is arbitrary: make its largest entry positive."""
+    return mode * np.sign(mode.flat[np.abs(mode).argmax()])

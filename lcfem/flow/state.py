@@ -1,0 +1,62 @@
+"""One iterate of a solver."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arguments import Array
+from ..problem import Problem
+from ..vectors import dot
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """What a callback receives after each step. Its arrays are read-only, and safe to keep.
+
+    Attributes:
+        director, previous: (nodes, 3) directors after and before the step.
+        gradient: (nodes, 3) derivative of the energy at `director`.
+        tau: the step's length. `time` is the sum of them in a flow, and the step in `minimize`.
+        iterations: MINRES iterations of a flow step, or energy evaluations of a `minimize` step.
+        residual: the quantity that the solver compares with `tol`.
+        last: whether the solver stops here.
+    """
+
+    problem: Problem = field(repr=False)
+    director: Array = field(repr=False)
+    previous: Array = field(repr=False)
+    energy: float
+    gradient: Array = field(repr=False)
+    step: int = 0
+    time: float = 0.0
+    tau: float = 0.0
+    iterations: int = 0
+    residual: float = np.inf
+    converged: bool = False
+    last: bool = False
+    # What else the solver needs to go on exactly as if it had never stopped.
+    memory: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        self.director.flags.writeable = self.gradient.flags.writeable = False
+
+    def next(self, director: Array, **changes: Any) -> State:
+        return replace(self, director=director, previous=self.director, step=self.step + 1, **changes)
+
+    @cached_property
+    def _length_errors(self) -> Array:
+        return np.abs(dot(self.director, self.director) - 1)
+
+    @property
+    def err_1(self) -> float:
+        """‖I_h[|n|² − 1]‖ in L¹."""
+        return float(self._length_errors @ self.problem.mesh.node_volumes)
+
+    @property
+    def err_inf(self) -> float:
+        """The largest ||n|² − 1| at a node."""
+        return float(self._length_errors.max())

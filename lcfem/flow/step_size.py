@@ -1,0 +1,71 @@
+"""The flow's step size: the user's, or one that is chosen and kept safe."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arguments import Array
+from ..errors import SolverError
+from ..problem import Problem
+from ..vectors import dot
+from .saddle import metric_matrix
+
+MAX_TURN = 0.05  # radians in one step. Each turn θ adds θ² to |n|² for good.
+
+
+@dataclass
+class FixedStep:
+    """The paper's constant τ. A rise in energy ends the flow."""
+
+    problem: Problem
+    tau: float
+
+    def accepts(self, increment: Array, before: float, after: float) -> bool:
+        if after > before + self.problem.rounding(before):
+            raise SolverError(
+                f"The energy rose from {before:.8g} to {after:.8g}, so tau = {self.tau:g} is too "
+                "large. Use a lower tau, or leave it out to have it chosen."
+            )
+        return True
+
+    def saved(self) -> dict[str, float]:
+        return {}
+
+
+class AutomaticStep:
+    """Starts at τ = h / (2ℓk), and halves τ until a step is safe.
+
+    A safe step meets the energy inequality E⁽ᵏ⁺¹⁾ + τ/2 ‖∇d‖² ≤ E⁽ᵏ⁾ and turns no director far.
+    After a rough start τ grows back, though never to a size that failed the inequality.
+    """
+
+    def __init__(self, problem: Problem, saved: dict[str, float]) -> None:
+        edge = np.cbrt(6 * np.sqrt(2) * problem.mesh.volumes.mean())  # of a regular tetrahedron
+        first = min(edge / problem.length, 1 / 4) / (2 * problem.stiffness)
+        self.problem, self._metric, self._least = problem, metric_matrix(problem), 1e-12 * first
+        self.tau = float(saved.get("tau", first))
+        self._ceiling = float(saved.get("ceiling", first))
+
+    def accepts(self, increment: Array, before: float, after: float) -> bool:
+        turn = self.tau * np.sqrt(dot(increment, increment).max())
+        dissipation = self.tau / 2 * np.vdot(increment, self._metric @ increment)
+        if turn > MAX_TURN:
+            self.tau /= 2 ** float(np.ceil(np.log2(turn / MAX_TURN)))
+        elif after + dissipation > before + self.problem.rounding(before):
+            self.tau = self._ceiling = self.tau / 2
+        else:
+            if turn < MAX_TURN / 4:
+                self.tau = min(2 * self.tau, self._ceiling)
+            return True
+        if self.tau < self._least:
+            raise SolverError(
+                "No step size lowers the energy. If a term is your own, check its gradient "
+                "against finite differences; otherwise check that all constants share one system "
+                "of units."
+            )
+        return False
+
+    def saved(self) -> dict[str, float]:
+        return {"tau": self.tau, "ceiling": self._ceiling}
