@@ -2,7 +2,8 @@
 
 from .core import Mesh
 from .generators import ball, colloid, cylinder
+from .reading import from_meshio, read
 from .refinement import refine
 from .structured import box
 
-__all__ = ["Mesh", "ball", "box", "colloid", "cylinder", "refine"]
+__all__ = ["Mesh", "ball", "box", "colloid", "cylinder", "from_meshio", "read", "refine"]

@@ -81,8 +81,8 @@ class Mesh:
             array.flags.writeable = False
         if not used.all():
             warn(
-                f"Dropped {(~used).sum()} node(s) that are unused or not the corner of any "
-                f"tetrahedron; {used.sum()} remain. mesh.source_nodes gives their original rows."
+                f"Dropped {(~used).sum()} unused, second-order or merged node(s); {used.sum()} "
+                "remain. mesh.source_nodes gives the row that each had."
             )
 
     def _as_faces(self, name: str, triangles: Array, outer: Array) -> Array:

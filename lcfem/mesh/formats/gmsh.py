@@ -1,0 +1,186 @@
+"""Gmsh's .msh, versions 2.2 and 4.1, as text or binary."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ...arguments import Array
+from ...errors import InputError
+from .raw import RawMesh, damaged, other_cells
+from .text import Cursor, name_of, numbers, plain, ragged, table
+
+# For each shape, Gmsh's element types and their node counts. Corners always come first.
+SHAPES = {
+    "point": {15: 1},
+    "line": {1: 2, 8: 3, 26: 4, 27: 5, 28: 6},
+    "triangle": {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21},
+    "quadrangle": {3: 4, 10: 9, 16: 8},
+    "tetrahedron": {4: 4, 11: 10, 29: 20, 30: 35, 31: 56},
+    "hexahedra": {5: 8, 12: 27, 17: 20},
+    "prisms": {6: 6, 13: 18, 18: 15},
+    "pyramids": {7: 5, 14: 14, 19: 13},
+}
+
+# The shape, the (N, nodes) labels, and the (N,) physical and elementary tags of some elements.
+Block = tuple[str, Array, Array, Array]
+
+
+def read_gmsh(path: Path) -> RawMesh:
+    data = path.read_bytes().removeprefix(codecs.BOM_UTF8)
+    binary = re.search(rb"\$MeshFormat\s+\S+ 1 ", data[:4096]) is not None
+    sections = _sections(data if binary else plain(data))
+    version, _, size = sections["MeshFormat"].split(b"\n")[0].decode().split()
+    swapped = binary and not sections["MeshFormat"].split(b"\n")[1].startswith(b"\x01")
+    if version not in ("2", "2.0", "2.1", "2.2", "4.1") or swapped or "PartitionedEntities" in sections:
+        raise InputError(
+            f"It is Gmsh format {version}, and lcfem reads 2.2 and 4.1, unpartitioned and "
+            "little-endian. Open it in Gmsh and export it as Version 4 ASCII."
+        )
+    if version == "4.1":
+        raw = _nodes_41(Cursor(sections["Nodes"], binary), f"u{size}")
+        blocks = _elements_41(sections, binary, f"u{size}")
+    else:
+        raw = _nodes_22(sections["Nodes"], binary)
+        blocks = (_binary_elements_22 if binary else _text_elements_22)(sections["Elements"])
+    listed = re.findall(rb'^\s*2\s+(\d+)\s+"(.*)"', sections.get("PhysicalNames", b""), re.M)
+    _add_blocks(raw, list(blocks), {int(tag): name_of(name) for tag, name in listed})
+    return raw
+
+
+def _sections(data: bytes) -> dict[str, bytes]:
+    sections: dict[str, bytes] = {}
+    heading, position = re.compile(rb"\$(\w+)[ \t\r]*\n"), 0
+    while match := heading.search(data, position):
+        name, end = match[1].decode(), data.find(b"$End" + match[1], match.end())
+        if end < 0:
+            raise damaged(f"${name} has no end")
+        if name in sections and name in ("Nodes", "Elements"):
+            raise damaged(f"${name} comes twice")
+        sections[name], position = data[match.end() : end], end + len("$End" + name)
+    if "MeshFormat" not in sections:
+        raise InputError(
+            "It has no $MeshFormat, so it is truncated or is not a Gmsh file. An ANSYS .msh must "
+            "be converted first; meshio writes Gmsh's only with file_format='gmsh'."
+        )
+    for name in ("Nodes", "Elements"):
+        if name not in sections:
+            raise damaged(f"it has no ${name} (was the geometry meshed before it was saved?)")
+    return sections
+
+
+def _shape(kind: int) -> tuple[str, int]:
+    for shape, node_counts in SHAPES.items():
+        if kind in node_counts:
+            return shape, node_counts[kind]
+    raise other_cells(f"Gmsh element type {kind}")
+
+
+def _add_blocks(raw: RawMesh, blocks: list[Block], names: dict[int, str]) -> None:
+    surfaces = [block for block in blocks if block[0] == "triangle"]
+    grouped = any(physical.any() for _, _, physical, _ in surfaces)
+    if names and surfaces and not grouped:
+        raise InputError(
+            f"It names the surfaces {list(names.values())} but puts no triangle in them, which is "
+            "what Mesh.SaveAll does in format 2.2. Export it as Version 4, or with SaveAll off."
+        )
+    for shape, nodes, physical, elementary in blocks:
+        if shape == "tetrahedron":
+            raw.tetrahedra.append(nodes[:, :4])
+        elif shape == "triangle":  # without groups, the geometry's own surfaces are the parts
+            tags = physical if grouped else elementary
+            raw.add_tagged(nodes[tags > 0, :3], tags[tags > 0], names)
+        elif shape in ("hexahedra", "prisms", "pyramids"):
+            raise other_cells(shape)
+
+
+def _nodes_41(cursor: Cursor, size: str) -> RawMesh:
+    labels, points = [np.empty(0)], [np.empty((0, 3))]
+    for _ in range(cursor.integers(4, size)[0]):
+        (dimension, _, parametric), (count,) = cursor.integers(3, "i4"), cursor.integers(1, size)
+        width = 3 + dimension * parametric
+        labels.append(cursor.take(count, size))
+        points.append(cursor.take(count * width, "f8").reshape(count, width)[:, :3])
+    cursor.finish()
+    return RawMesh(np.concatenate(points), np.concatenate(labels))
+
+
+def _surface_groups(cursor: Cursor, size: str) -> dict[int, list[int]]:
+    """The physical tags of each surface entity."""
+    groups = {}
+    for dimension, count in enumerate(cursor.integers(4, size)[:3]):
+        for _ in range(count):
+            (tag,) = cursor.integers(1, "i4")
+            cursor.take(6 if dimension else 3, "f8")
+            physical = cursor.integers(cursor.integers(1, size)[0], "i4")
+            if dimension:
+                cursor.take(cursor.integers(1, size)[0], "i4")
+            if dimension == 2:
+                groups[tag] = [abs(group) for group in physical]
+    return groups
+
+
+def _elements_41(sections: dict[str, bytes], binary: bool, size: str) -> Iterator[Block]:
+    entities = sections.get("Entities")
+    groups = _surface_groups(Cursor(entities, binary), size) if entities else {}
+    cursor = Cursor(sections["Elements"], binary)
+    for _ in range(cursor.integers(4, size)[0]):
+        (dimension, entity, kind), (count,) = cursor.integers(3, "i4"), cursor.integers(1, size)
+        shape, width = _shape(kind)
+        nodes = cursor.take(count * (1 + width), size).reshape(count, 1 + width)[:, 1:]
+        for group in (groups.get(entity) if dimension == 2 else None) or [0]:
+            yield shape, nodes, np.full(count, group), np.full(count, entity)
+    cursor.finish()
+
+
+def _nodes_22(section: bytes, binary: bool) -> RawMesh:
+    count, _, body = section.lstrip().partition(b"\n")
+    if binary:
+        rows = np.frombuffer(body, [("label", "<i4"), ("point", "<f8", 3)], int(count))
+        return RawMesh(rows["point"], rows["label"])
+    rows = table(numbers(body), int(count), "nodes")
+    if len(rows) and rows.shape[1] != 4:
+        raise damaged("a node does not have three coordinates")
+    return RawMesh(rows[:, 1:4], rows[:, 0])
+
+
+def _block_22(kind: int, tag_count: int, rows: Array) -> Block:
+    """From rows of tags and then nodes."""
+    tags = [rows[:, i] if i < tag_count else np.zeros(len(rows)) for i in range(2)]
+    return _shape(kind)[0], rows[:, tag_count:], tags[0], tags[1]
+
+
+def _text_elements_22(section: bytes) -> Iterator[Block]:
+    values, bounds = ragged(section)
+    starts, lengths = bounds[1:-1], np.diff(bounds)[1:]
+    if len(starts) != values[0]:
+        raise damaged(f"it has {len(starts)} elements, and announces {values[0]:.0f}")
+    layouts = (values[starts + 1] * 1024 + values[starts + 2]).astype(np.int64)
+    for layout in np.unique(layouts).tolist():
+        kind, tag_count = divmod(layout, 1024)
+        chosen, width = layouts == layout, 3 + tag_count + _shape(kind)[1]
+        if (lengths[chosen] != width).any():
+            raise damaged("an element has the wrong number of nodes")
+        yield _block_22(kind, tag_count, values[starts[chosen, None] + np.arange(3, width)])
+
+
+def _binary_elements_22(section: bytes) -> Iterator[Block]:
+    total, _, body = section.partition(b"\n")
+    values, left = np.frombuffer(body, "<i4", len(body) // 4), int(total)
+    while left > 0:
+        kind, count, tag_count = values[:3].tolist()
+        width = 1 + tag_count + _shape(kind)[1]
+        stride = 3 + count * width
+        if count < 0 or tag_count < 0 or stride > len(values):
+            raise damaged("$Elements is shorter than it announces")
+        # Gmsh gives each element a header of its own, so take every run of equal headers at once.
+        records = values[: len(values) // stride * stride].reshape(-1, stride)
+        run = 1
+        while run < len(records) and (same := (records[run : 2 * run, :3] == values[:3]).all(axis=1))[0]:
+            run += len(same) if same.all() else int(same.argmin())
+        yield _block_22(kind, tag_count, records[:run, 3:].reshape(-1, width)[:, 1:])
+        values, left = values[run * stride :], left - run * count

@@ -1,0 +1,79 @@
+"""Medit's .mesh (text) and .meshb (binary)."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ...arguments import Array
+from ...errors import InputError
+from .raw import RawMesh, damaged, other_cells
+from .text import Cursor, numbers, plain, table, without_comments
+
+# The binary code of each keyword, and its number of nodes.
+CELLS = {"triangles": (6, 3), "tetrahedra": (8, 4), "trianglesp2": (24, 6), "tetrahedrap2": (30, 10)}
+OTHER_CELLS = {"prisms": 9, "pentahedra": 9, "hexahedra": 10, "hexahedraq2": 33, "pyramids": 49}
+DIMENSION, VERTICES, END = 3, 4, 54
+
+
+def read_medit(path: Path) -> RawMesh:
+    data = path.read_bytes()
+    tables = _binary_tables(data) if path.suffix.lower() == ".meshb" else _text_tables(plain(data))
+    if "vertices" not in tables:
+        raise damaged("it has no Vertices")
+    raw = RawMesh(tables["vertices"][:, :3], np.arange(len(tables["vertices"])) + 1)
+    for name, rows in tables.items():
+        if name in OTHER_CELLS and len(rows):
+            raise other_cells(name)
+        if name in CELLS and len(rows) and rows.shape[1] != CELLS[name][1] + 1:
+            raise damaged(f"its {name} have the wrong number of nodes")
+        if name.startswith("tetrahedra"):
+            raw.tetrahedra.append(rows[:, :4])
+        elif name.startswith("triangles"):
+            raw.add_tagged(rows[:, :3], rows[:, -1], {})
+    return raw
+
+
+def _text_tables(text: bytes) -> dict[str, Array]:
+    if text.lstrip().startswith(b"MFEM"):
+        raise InputError("It is MFEM's .mesh, not Medit's. Have MFEM write a .vtk file.")
+    # A keyword starts with a letter that no number, NaN or Inf starts with.
+    pieces = re.split(rb"\s((?:[A-HJ-MO-Z]|No|Id|It)[A-Za-z]+\d?)", without_comments(text) + b"\n")
+    sections = list(zip((name.decode().lower() for name in pieces[1::2]), pieces[2::2]))
+    if "end" not in dict(sections):
+        raise damaged('it does not close with "End"')
+    tables: dict[str, Array] = {}
+    for name, body in sections:
+        if name == "vertices" or name in CELLS or name in OTHER_CELLS:
+            values = numbers(body)
+            rows = table(values[1:], values[0], name)
+            tables[name] = np.concatenate([tables[name], rows]) if name in tables else rows
+    return tables
+
+
+def _binary_tables(data: bytes) -> dict[str, Array]:
+    order = "<" if data[:1] == b"\x01" else ">"
+    cursor, tables = Cursor(data, True, order), {}
+    version = cursor.integers(2, "i4")[1]
+    real, whole = "f4" if version == 1 else "f8", "i8" if version == 4 else "i4"
+    while (code := cursor.integers(1, "i4")[0]) != END:
+        (following,) = cursor.integers(1, "i8" if version >= 3 else "i4")
+        if following < cursor.position:
+            raise damaged("its sections do not follow each other")
+        if code == DIMENSION and cursor.integers(1, "i4") != [3]:
+            raise InputError("It is two-dimensional, so it has no tetrahedra. Mesh a volume.")
+        if code == VERTICES:
+            layout = [("point", order + real, 3), ("tag", order + whole)]
+            (count,) = cursor.integers(1, whole)
+            tables["vertices"] = np.frombuffer(data, layout, count, cursor.position)["point"]
+        for name, (known, width) in CELLS.items():
+            if code == known:
+                rows = cursor.take(cursor.integers(1, whole)[0] * (width + 1), whole)
+                tables[name] = np.concatenate([tables.get(name, rows[:0]).ravel(), rows]).reshape(-1, width + 1)
+        for name, known in OTHER_CELLS.items():
+            if code == known and cursor.integers(1, whole) != [0]:
+                raise other_cells(name)
+        cursor.position = following
+    return tables

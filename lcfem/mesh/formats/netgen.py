@@ -1,0 +1,50 @@
+"""Netgen's .vol and .vol.gz."""
+
+from __future__ import annotations
+
+import gzip
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ...arguments import Array
+from .raw import RawMesh, damaged, other_cells
+from .text import name_of, numbers, plain, ragged, table
+
+
+def read_netgen(path: Path) -> RawMesh:
+    data = path.read_bytes()
+    text = plain(gzip.decompress(data) if path.suffix.lower() == ".gz" else data)
+    text = re.sub(rb"\n[ \t]*#[^\n]*", b"", text) + b"\n"
+    pieces = re.split(rb"\n[ \t]*([a-z]\w+)[ \t]*(?=\n)", text)
+    sections = dict(zip((name.decode() for name in pieces[1::2]), pieces[2::2]))
+    # Netgen stops reading at "endmesh"; some writers add sections after it.
+    for name in ("points", "volumeelements", "endmesh"):
+        if name not in sections:
+            raise damaged(f'it has no "{name}"')
+    values = numbers(sections["points"])
+    points = table(values[1:], values[0], "points")[:, :3]
+    raw = RawMesh(points, np.arange(len(points)) + 1)
+
+    values, starts = _lines(sections["volumeelements"], least=6)
+    if not np.isin(values[starts + 1], (4, 10)).all():
+        raise other_cells("prisms, pyramids or hexahedra")
+    raw.tetrahedra.append(values[starts[:, None] + np.arange(2, 6)])
+
+    listed = re.findall(rb"^[ \t]*(\d+)[ \t]+(\S.*?)[ \t]*$", sections.get("bcnames", b""), re.M)
+    names = {int(tag): name_of(name) for tag, name in listed}
+    for keyword, body in sections.items():
+        if keyword in ("surfaceelements", "surfaceelementsgi", "surfaceelementsuv"):
+            values, starts = _lines(body, least=8)
+            starts = starts[np.isin(values[starts + 4], (3, 6))]
+            raw.add_tagged(values[starts[:, None] + np.arange(5, 8)], values[starts + 1], names)
+    return raw
+
+
+def _lines(body: bytes, least: int) -> tuple[Array, Array]:
+    """The numbers of a counted list of elements, and where each element starts among them."""
+    values, bounds = ragged(body)
+    if len(bounds) - 2 != values[0] or (np.diff(bounds)[1:] < least).any():
+        raise damaged(f"a list does not hold the {values[0]:.0f} elements that it announces")
+    return values, bounds[1:-1]

@@ -1,0 +1,74 @@
+"""A mesh as a file gives it, before any check."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...arguments import Array
+from ...errors import InputError
+
+
+@dataclass
+class RawMesh:
+    """Cells refer to nodes by their `labels`, or by row if the file has none."""
+
+    points: Array
+    labels: Array | None = None
+    tetrahedra: list[Array] = field(default_factory=list)
+    parts: dict[str, list[Array]] = field(default_factory=dict)
+    node_sets: dict[str, list[Array]] = field(default_factory=dict)
+    tags: dict[int, str] = field(default_factory=dict)
+
+    def add_tagged(self, triangles: Array, tags: Array, names: dict[int, str]) -> None:
+        """Sort (T, 3) triangles into parts by their (T,) tags. An unnamed part takes its number."""
+        order = np.argsort(tags, kind="stable")
+        distinct, starts = np.unique(tags[order].astype(np.int64), return_index=True)
+        for tag, members in zip(distinct.tolist(), np.split(order, starts[1:])):
+            self.tags[tag] = names.get(tag, str(tag))
+            self.parts.setdefault(self.tags[tag], []).append(triangles[members])
+
+    def rows(self, pieces: list[Array]) -> Array:
+        """The pieces joined, with each node's label replaced by its row."""
+        wanted = np.concatenate([integers(piece) for piece in pieces])
+        if self.labels is None:
+            return wanted
+        return look_up(wanted, integers(self.labels), "node")
+
+
+def integers(values: Array) -> Array:
+    values = np.asarray(values)
+    if values.dtype.kind == "f" and not ((np.abs(values) < 2**53) & (values == values.round())).all():
+        raise damaged("an index is not a whole number")
+    return values.astype(np.int64)
+
+
+def look_up(wanted: Array, labels: Array, kind: str) -> Array:
+    """The position in `labels` of each of `wanted`."""
+    order = np.argsort(labels, kind="stable")
+    ordered = labels[order]
+    if not len(labels) or not np.diff(ordered).all():
+        raise damaged(f"its {kind}s are missing, or two share a number")
+    if ordered[-1] - ordered[0] == len(labels) - 1:
+        place = (wanted - ordered[0]).clip(0, len(labels) - 1)
+    else:
+        place = np.searchsorted(ordered, wanted).clip(max=len(labels) - 1)
+    unknown = wanted[ordered[place] != wanted]
+    if len(unknown):
+        raise InputError(
+            f"An index is out of range: there is no {kind} {unknown[0]}. The file is damaged or "
+            "truncated; export it again."
+        )
+    return order[place]
+
+
+def damaged(reason: str) -> InputError:
+    return InputError(f"It is truncated or damaged: {reason}. Export or copy it again.")
+
+
+def other_cells(kind: str) -> InputError:
+    return InputError(
+        f"It has volume cells that are not tetrahedra ({kind}), and lcfem will not drop cells. "
+        "Mesh with tetrahedra only (in Gmsh: no Recombine)."
+    )

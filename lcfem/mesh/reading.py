@@ -1,0 +1,108 @@
+"""Meshes that users bring: from files, or from meshio and pygmsh."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from ..arguments import Array, FilePath, format_point, positive
+from ..errors import InputError, LcfemWarning, warn
+from ..files import as_path
+from .checks import checked_indices, checked_points
+from .core import Mesh
+from .formats import abaqus, gmsh, medit, netgen, tetgen, via_meshio
+from .formats.raw import RawMesh, damaged
+
+READERS = {
+    ".msh": gmsh.read_gmsh,
+    ".vtu": via_meshio.read_vtu,
+    ".vtk": via_meshio.read_vtk,
+    ".mesh": medit.read_medit,
+    ".meshb": medit.read_medit,
+    ".inp": abaqus.read_abaqus,
+    ".vol": netgen.read_netgen,
+    ".vol.gz": netgen.read_netgen,
+    ".node": tetgen.read_tetgen,
+    ".ele": tetgen.read_tetgen,
+    ".xdmf": via_meshio.read_xdmf,
+    ".xmf": via_meshio.read_xdmf,
+}
+COINCIDENT = 1e-8  # of the mesh's diameter
+
+
+def read(path: FilePath, *, scale: float = 1.0, merge: bool = False, periodic: str = "") -> Mesh:
+    """The mesh in a Gmsh, VTU, VTK, Medit, Abaqus, Netgen, TetGen or XDMF file.
+
+    Args:
+        scale: multiplies the coordinates; 1e-6 turns micrometres into metres.
+        merge: join nodes that coincide, as those of volumes that were never fused do.
+        periodic: the axes along which opposite faces are one, as in "xy".
+    """
+    path, scale = as_path(path), positive("scale", scale)
+    try:
+        if not path.is_file():
+            raise InputError("There is no such file. Check the path and the working folder.")
+        reader = next((READERS[end] for end in READERS if path.name.lower().endswith(end)), None)
+        if reader is None:
+            raise InputError(f"Its extension is unknown. Export it as one of {', '.join(READERS)}.")
+        if not path.stat().st_size:
+            raise InputError("It is empty. Export or copy it again.")
+        return _build(reader(path), scale, merge, periodic)
+    except InputError as error:
+        raise InputError(f"Cannot read {path}. {error}") from None
+    except (MemoryError, LcfemWarning):
+        raise
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error}. Check that it, and any file that it refers to, is "
+            "there, whole and readable."
+        ) from error
+    except Exception as error:  # a parser can trip anywhere in a damaged file
+        reason = damaged(f"{type(error).__name__} {error}".strip().rstrip("."))
+        raise InputError(f"Cannot read {path}. {reason}") from error
+
+
+def from_meshio(source: Any, *, scale: float = 1.0, merge: bool = False, periodic: str = "") -> Mesh:
+    """The mesh in a `meshio.Mesh`, such as pygmsh returns. The keywords are those of `read`."""
+    if not hasattr(source, "cell_sets"):
+        raise InputError(f"Expected a meshio.Mesh, not {source!r:.60}. For a file, use read.")
+    return _build(via_meshio.convert(source), positive("scale", scale), merge, periodic)
+
+
+def _build(raw: RawMesh, scale: float, merge: bool, periodic: str) -> Mesh:
+    if not sum(map(len, raw.tetrahedra)):
+        raise InputError(
+            "It has no tetrahedra. Mesh the volume (gmsh -3). Once any physical group exists, "
+            "Gmsh saves only physical groups, so add a Physical Volume."
+        )
+    points = scale * checked_points(raw.points)
+    cells = checked_indices("cells", raw.rows(raw.tetrahedra), 4, len(points))
+    parts = {name: raw.rows(pieces) for name, pieces in raw.parts.items()}
+    node_sets = {name: raw.rows(pieces) for name, pieces in raw.node_sets.items()}
+    if merge:
+        kept = _first_of_coincident(points, np.unique(cells))
+        cells = kept[cells]
+        parts = {k: kept[checked_indices(f"part {k!r}", v, 3, len(kept))] for k, v in parts.items()}
+        node_sets = {name: kept[nodes] for name, nodes in node_sets.items()}
+    mesh = Mesh(points, cells, parts, node_sets=node_sets, tags=raw.tags, periodic=periodic)
+    doubles = _first_of_coincident(mesh.points, np.unique(mesh.surface)) != np.arange(len(mesh.points))
+    if doubles.any():
+        warn(
+            f"{doubles.sum()} node(s) coincide with others, first at "
+            f"{format_point(mesh.points[doubles.argmax()])}, so the mesh is in pieces that do not "
+            "feel each other. Fuse the volumes (in Gmsh: BooleanFragments), or pass merge=True."
+        )
+    return mesh
+
+
+def _first_of_coincident(points: Array, among: Array) -> Array:
+    """For each node, the lowest of those `among` that lie at the same place, or else itself."""
+    reach = COINCIDENT * np.linalg.norm(np.ptp(points, axis=0))
+    pairs = among[KDTree(points[among]).query_pairs(reach, output_type="ndarray")]
+    links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points), len(points)))
+    group = connected_components(links, directed=False)[1]
+    return np.unique(group, return_index=True)[1][group]
