@@ -34,7 +34,7 @@ def degree(k: int, centre: Any = (0, 0, 0)) -> Function:
 
     A negative k is the mirror image of |k| in the plane y = 0.
     """
-    if finite("k", k) != round(k):
+    if not finite("k", k).is_integer():
         raise InputError(f"The degree k must be an integer, not {k!r}.")
     return partial(_degree, int(k), vector("centre", centre))
 
@@ -113,7 +113,7 @@ def nodal_directors(name: str, field: Field, points: Array, nodes: Array | None 
     return normalised(values)
 
 
-def _refuse(fault: str, bad: Array, points: Array, nodes: Array | None) -> None:
+def _refuse(fault: str, bad: Any, points: Array, nodes: Array | None) -> None:
     node = bad.argmax() if nodes is None else nodes[bad.argmax()]
     raise InputError(
         f"{fault} at {bad.sum()} node(s), first at node {node}, {format_point(points[node])}. "

@@ -37,7 +37,9 @@ class Dirichlet:
         if not isinstance(self.field, str):
             return nodes, nodal_directors("The Dirichlet field", self.field, mesh.points, nodes)
         if self.field != "normal":
-            raise InputError(f'The Dirichlet field must be a field or "normal", not {self.field!r}.')
+            raise InputError(
+                f'The Dirichlet field must be a field or "normal", not {self.field!r}.'
+            )
         triangles = select_triangles(mesh, self.where)
         if (find_rows(triangles, mesh.surface) < 0).any():
             raise InputError(
@@ -65,7 +67,7 @@ class Problem:
         self.terms: list[Term] = [copy.copy(term) for term in _listed("terms", terms, Term)]
         self.dirichlet: list[Dirichlet] = _listed("dirichlet", dirichlet, Dirichlet)
         self._boundary_values = self._apply_conditions()
-        self.fixed = self._boundary_values.any(axis=1)
+        self.fixed = np.asarray(self._boundary_values.any(axis=1))
         self.unknowns = Unknowns(mesh, self.fixed)
         for term in self.terms:
             term.mesh = mesh

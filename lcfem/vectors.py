@@ -27,7 +27,7 @@ def tangential(unit: Array, vectors: Array) -> Array:
 
 
 def frame(axis: Array) -> Array:
-    """Rows u, v, axis of a right-handed orthonormal frame: (y, z) for x, (z, x) for y, and so on."""
+    """Rows u, v, axis of a right-handed orthonormal frame: (y, z) for x, (z, x) for y."""
     u = np.eye(3)[(np.abs(axis).argmax() + 1) % 3]
     u = u - (u @ axis) * axis
     u /= np.linalg.norm(u)

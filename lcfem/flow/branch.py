@@ -88,7 +88,9 @@ def continuation(
             points.append(point)
             start = point.result.director
     except (SolverError, KeyboardInterrupt) as error:
-        stop = error if isinstance(error, SolverError) else Interrupted("See this error's `result`.")
+        stop = (
+            error if isinstance(error, SolverError) else Interrupted("See this error's `result`.")
+        )
         stop.result = _branch(points, critical)
         raise stop from None
     return _branch(points, critical)

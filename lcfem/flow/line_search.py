@@ -18,7 +18,7 @@ def line_search(start: Point, direction: Array) -> tuple[Point | None, float, in
 
     The step shrinks until the energy falls, or grows until the slope has flattened.
     """
-    first_slope, squares = np.vdot(start.slope, direction), dot(direction, direction)
+    first_slope, squares = float(np.vdot(start.slope, direction)), dot(direction, direction)
     if not first_slope < 0:
         return None, 0.0, 0
     longest, rounding = MAX_TANGENT / np.sqrt(squares.max()), start.problem.rounding(start.energy)

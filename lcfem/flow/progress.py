@@ -1,4 +1,4 @@
-"""Showing a solver's progress."""
+"""Showing progress: a bar on a terminal, one rewritten line in a notebook, nothing in a pipe."""
 
 from __future__ import annotations
 
@@ -7,61 +7,87 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from .state import State
 
-Show = Callable[[State], None]
+Show = Callable[[str, float], None]  # a description, and the share that is done
+
+_is_quiet = ContextVar("quiet", default=False)
 
 
 @contextmanager
-def progress_display(name: str, tol: float, wanted: bool | None) -> Iterator[Show]:
-    """A bar on a terminal, one rewritten line in a notebook, and by default nothing elsewhere."""
+def quiet() -> Iterator[None]:
+    """Within this, solvers show no progress unless they are asked to."""
+    token = _is_quiet.set(True)
+    try:
+        yield
+    finally:
+        _is_quiet.reset(token)
+
+
+@contextmanager
+def solver_progress(
+    name: str, tol: float, wanted: bool | None
+) -> Iterator[Callable[[State], None]]:
+    most = 1e-9
+
+    def update(state: State) -> None:
+        # The residual falls about geometrically, so its logarithm measures the work left.
+        nonlocal most
+        left = math.log(max(state.residual / tol, 1))
+        most = max(most, left)
+        residual = f"residual {state.residual:.1e} (tol {tol:.0e})"
+        show(f"{name}: step {state.step}, E {state.energy:.7g}, {residual}", 1 - left / most)
+
+    with _display(wanted) as show:
+        yield update
+
+
+@contextmanager
+def counter(name: str, total: int, wanted: bool | None) -> Iterator[Callable[[int], None]]:
+    # No bar: it draws from a thread, which is unsafe while a pool forks.
+    with _display(wanted, bar=False) as show:
+        yield lambda done: show(f"{name}: {done} of {total}", done / total)
+
+
+@contextmanager
+def _display(wanted: bool | None, bar: bool = True) -> Iterator[Show]:
     on_terminal = sys.stdout is not None and sys.stdout.isatty()
     if wanted is None:
-        wanted = on_terminal or type(sys.stdout).__module__.startswith("ipykernel")
+        in_notebook = type(sys.stdout).__module__.startswith("ipykernel")
+        wanted = (on_terminal or in_notebook) and not _is_quiet.get()
     if not wanted:
-        yield lambda state: None
+        yield lambda text, done: None
         return
-    with (_bar if on_terminal else _line)(name, tol) as show:
+    with (_bar if on_terminal and bar else _line)() as show:
         yield show
 
 
-def _describe(name: str, tol: float, state: State) -> str:
-    residual = f"residual {state.residual:.1e} (tol {tol:.0e})"
-    return f"{name}: step {state.step}, E {state.energy:.7g}, {residual}"
-
-
 @contextmanager
-def _bar(name: str, tol: float) -> Iterator[Show]:
+def _bar() -> Iterator[Show]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
     columns = "{task.description}", BarColumn(), TimeElapsedColumn()
     with Progress(*columns, console=Console(), transient=True, refresh_per_second=4) as bar:
-        task, most = bar.add_task(name, total=1), 1e-9
-
-        def show(state: State) -> None:
-            # The residual falls about geometrically, so its logarithm measures the work left.
-            nonlocal most
-            left = math.log(max(state.residual / tol, 1))
-            most = max(most, left)
-            bar.update(task, description=_describe(name, tol, state), completed=1 - left / most)
-
-        yield show
+        task = bar.add_task("", total=1)
+        yield lambda text, done: bar.update(task, description=text, completed=min(done, 0.999))
 
 
 @contextmanager
-def _line(name: str, tol: float) -> Iterator[Show]:
-    shown = -math.inf
+def _line() -> Iterator[Show]:
+    shown, latest = -math.inf, ""
 
-    def show(state: State) -> None:
-        nonlocal shown
-        if state.converged or time.monotonic() - shown > 0.25:
+    def show(text: str, done: float) -> None:
+        nonlocal shown, latest
+        latest = f"\r{text:<79}"
+        if time.monotonic() - shown > 0.25:
             shown = time.monotonic()
-            print(f"\r{_describe(name, tol, state):<79}", end="", flush=True)
+            print(latest, end="", flush=True)
 
     try:
         yield show
     finally:
-        if shown > -math.inf:
-            print()
+        if latest:
+            print(latest)

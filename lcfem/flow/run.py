@@ -14,7 +14,7 @@ from ..fields import Field
 from ..files import writable
 from ..problem import Problem, checked_problem
 from .fingerprint import check_same_problem, fingerprint
-from .progress import progress_display
+from .progress import solver_progress
 from .result import History, Result, director_of, load
 from .state import State
 
@@ -127,7 +127,7 @@ class Run:
         return {**self.earlier.settings, "max_steps": self.max_steps} == self.settings
 
     def _take(self, states: Iterator[State]) -> None:
-        with progress_display(self.solver, self.settings["tol"], self.progress) as show:
+        with solver_progress(self.solver, self.settings["tol"], self.progress) as show:
             for state in states:
                 # A solver repeats a step's number to say that it has converged where it stands.
                 moved = state.step > self.state.step

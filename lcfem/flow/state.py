@@ -45,7 +45,9 @@ class State:
         self.director.flags.writeable = self.gradient.flags.writeable = False
 
     def next(self, director: Array, **changes: Any) -> State:
-        return replace(self, director=director, previous=self.director, step=self.step + 1, **changes)
+        return replace(
+            self, director=director, previous=self.director, step=self.step + 1, **changes
+        )
 
     @cached_property
     def _length_errors(self) -> Array:

@@ -62,7 +62,8 @@ def _jacobi(matrix: csr_array, weight: float, diagonal: Array | None = None) -> 
     scaling = 1 / np.sqrt(diagonal)
     vector = np.random.default_rng(0).standard_normal(len(diagonal))
     vector /= np.linalg.norm(vector)
-    previous, alphas, betas = np.zeros_like(vector), [], [0.0]
+    alphas: list[float] = []
+    previous, betas = np.zeros_like(vector), [0.0]
     while len(alphas) < 10 and (not alphas or betas[-1] > 1e-8):
         image = scaling * (matrix @ (scaling * vector)) - betas[-1] * previous
         alphas.append(image @ vector)

@@ -29,7 +29,9 @@ def _controls() -> list[tuple[Any, Any]]:
         except (ImportError, OSError):
             continue
         found = [name for name in names if hasattr(library, name.format("set"))]
-        controls += [(library[name.format("get")], library[name.format("set")]) for name in found[:1]]
+        controls += [
+            (library[name.format("get")], library[name.format("set")]) for name in found[:1]
+        ]
     return controls
 
 

@@ -116,7 +116,9 @@ def colloid(
 
 
 def _checked_particles(centres: Any, radii: Any, lower: Array, upper: Array) -> tuple[Array, Array]:
-    centres = np.array([vector("A centre", c) for c in np.atleast_2d(real_array("centres", centres))])
+    centres = np.array(
+        [vector("A centre", c) for c in np.atleast_2d(real_array("centres", centres))]
+    )
     radii = np.array([positive("A radius", r) for r in real_array("radii", radii).ravel().tolist()])
     if len(radii) not in (1, len(centres)):
         raise InputError(f"Give one radius, or one for each of the {len(centres)} centres.")
@@ -188,7 +190,11 @@ def _call_worker(request: dict[str, Any]) -> tuple[Array, Array, Array]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "request.json").write_text(json.dumps(request))
         finished = subprocess.run(
-            [sys.executable, "-c", f"import runpy; runpy.run_path({str(worker)!r}, {{}}, '__main__')"],
+            [
+                sys.executable,
+                "-c",
+                f"import runpy; runpy.run_path({str(worker)!r}, {{}}, '__main__')",
+            ],
             cwd=folder,
             env={**os.environ, "GMSH_HOME": folder, "PYTHONPATH": search_path},
             stdin=subprocess.DEVNULL,

@@ -66,7 +66,9 @@ def read(path: FilePath, *, scale: float = 1.0, merge: bool = False, periodic: s
         raise InputError(f"Cannot read {path}. {reason}") from error
 
 
-def from_meshio(source: Any, *, scale: float = 1.0, merge: bool = False, periodic: str = "") -> Mesh:
+def from_meshio(
+    source: Any, *, scale: float = 1.0, merge: bool = False, periodic: str = ""
+) -> Mesh:
     """The mesh in a `meshio.Mesh`, such as pygmsh returns. The keywords are those of `read`."""
     if not hasattr(source, "cell_sets"):
         raise InputError(f"Expected a meshio.Mesh, not {source!r:.60}. For a file, use read.")
@@ -89,7 +91,9 @@ def _build(raw: RawMesh, scale: float, merge: bool, periodic: str) -> Mesh:
         parts = {k: kept[checked_indices(f"part {k!r}", v, 3, len(kept))] for k, v in parts.items()}
         node_sets = {name: kept[nodes] for name, nodes in node_sets.items()}
     mesh = Mesh(points, cells, parts, node_sets=node_sets, tags=raw.tags, periodic=periodic)
-    doubles = _first_of_coincident(mesh.points, np.unique(mesh.surface)) != np.arange(len(mesh.points))
+    doubles = _first_of_coincident(mesh.points, np.unique(mesh.surface)) != np.arange(
+        len(mesh.points)
+    )
     if doubles.any():
         warn(
             f"{doubles.sum()} node(s) coincide with others, first at "

@@ -66,7 +66,7 @@ def _lattice(lower: Array, upper: Array, counts: Array) -> tuple[Array, Array]:
 
 
 def _simplices(index: Array) -> Array:
-    """Kuhn's cut of a lattice: one simplex for each walk along a brick's edges to its far corner."""
+    """Kuhn's cut of a lattice: a simplex for each walk along a brick's edges to its far corner."""
 
     def corner(advanced: tuple[int, ...]) -> Array:
         shifted = [slice(1, None) if a in advanced else slice(-1) for a in range(index.ndim)]

@@ -40,7 +40,9 @@ class _Sets(dict[str, list[Array]]):
         if not re.search(rb"[^\d\s,]", body):
             return numbers(body.replace(b",", b" "))
         words = [name_of(word).strip().strip('"') for word in re.split(rb"[,\n]", body)]
-        pieces = [[np.array([int(w)])] if w.isdigit() else self[self.spelling(w)] for w in words if w]
+        pieces = [
+            [np.array([int(w)])] if w.isdigit() else self[self.spelling(w)] for w in words if w
+        ]
         return np.concatenate([labels for piece in pieces for labels in piece])
 
 
@@ -98,7 +100,9 @@ def _cards(text: bytes, folder: Path, depth: int = 0) -> Iterator[Card]:
         keyword = keyword.strip().upper()
         if "INPUT" in options and keyword in ("INCLUDE", "NODE", "ELEMENT"):
             if depth > 8 or not (folder / options["INPUT"]).is_file():
-                raise InputError(f"It includes {options['INPUT']}, which is missing or includes itself.")
+                raise InputError(
+                    f"It includes {options['INPUT']}, which is missing or includes itself."
+                )
             body = b"\n" + plain((folder / options["INPUT"]).read_bytes())
         if keyword == "INCLUDE":
             yield from _cards(body, folder, depth + 1)

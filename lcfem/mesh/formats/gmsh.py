@@ -36,7 +36,11 @@ def read_gmsh(path: Path) -> RawMesh:
     sections = _sections(data if binary else plain(data))
     version, _, size = sections["MeshFormat"].split(b"\n")[0].decode().split()
     swapped = binary and not sections["MeshFormat"].split(b"\n")[1].startswith(b"\x01")
-    if version not in ("2", "2.0", "2.1", "2.2", "4.1") or swapped or "PartitionedEntities" in sections:
+    if (
+        version not in ("2", "2.0", "2.1", "2.2", "4.1")
+        or swapped
+        or "PartitionedEntities" in sections
+    ):
         raise InputError(
             f"It is Gmsh format {version}, and lcfem reads 2.2 and 4.1, unpartitioned and "
             "little-endian. Open it in Gmsh and export it as Version 4 ASCII."
@@ -180,7 +184,10 @@ def _binary_elements_22(section: bytes) -> Iterator[Block]:
         # Gmsh gives each element a header of its own, so take every run of equal headers at once.
         records = values[: len(values) // stride * stride].reshape(-1, stride)
         run = 1
-        while run < len(records) and (same := (records[run : 2 * run, :3] == values[:3]).all(axis=1))[0]:
+        while (
+            run < len(records)
+            and (same := (records[run : 2 * run, :3] == values[:3]).all(axis=1))[0]
+        ):
             run += len(same) if same.all() else int(same.argmin())
         yield _block_22(kind, tag_count, records[:run, 3:].reshape(-1, width)[:, 1:])
         values, left = values[run * stride :], left - run * count

@@ -13,7 +13,12 @@ from .raw import RawMesh, damaged, other_cells
 from .text import Cursor, numbers, plain, table, without_comments
 
 # The binary code of each keyword, and its number of nodes.
-CELLS = {"triangles": (6, 3), "tetrahedra": (8, 4), "trianglesp2": (24, 6), "tetrahedrap2": (30, 10)}
+CELLS = {
+    "triangles": (6, 3),
+    "tetrahedra": (8, 4),
+    "trianglesp2": (24, 6),
+    "tetrahedrap2": (30, 10),
+}
 OTHER_CELLS = {"prisms": 9, "pentahedra": 9, "hexahedra": 10, "hexahedraq2": 33, "pyramids": 49}
 DIMENSION, VERTICES, END = 3, 4, 54
 
@@ -71,7 +76,9 @@ def _binary_tables(data: bytes) -> dict[str, Array]:
         for name, (known, width) in CELLS.items():
             if code == known:
                 rows = cursor.take(cursor.integers(1, whole)[0] * (width + 1), whole)
-                tables[name] = np.concatenate([tables.get(name, rows[:0]).ravel(), rows]).reshape(-1, width + 1)
+                tables[name] = np.concatenate([tables.get(name, rows[:0]).ravel(), rows]).reshape(
+                    -1, width + 1
+                )
         for name, known in OTHER_CELLS.items():
             if code == known and cursor.integers(1, whole) != [0]:
                 raise other_cells(name)

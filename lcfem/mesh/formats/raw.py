@@ -39,7 +39,10 @@ class RawMesh:
 
 def integers(values: Array) -> Array:
     values = np.asarray(values)
-    if values.dtype.kind == "f" and not ((np.abs(values) < 2**53) & (values == values.round())).all():
+    if (
+        values.dtype.kind == "f"
+        and not ((np.abs(values) < 2**53) & (values == values.round())).all()
+    ):
         raise damaged("an index is not a whole number")
     return values.astype(np.int64)
 

@@ -13,10 +13,14 @@ from .text import check_last_line, plain, ragged, table, without_comments
 
 
 def read_tetgen(path: Path) -> RawMesh:
-    files = {other.suffix.lower(): other for other in path.parent.iterdir() if other.stem == path.stem}
+    files = {
+        other.suffix.lower(): other for other in path.parent.iterdir() if other.stem == path.stem
+    }
     for suffix in (".node", ".ele"):
         if suffix not in files:
-            raise InputError(f"Its partner {path.stem}{suffix} is missing. Put the two side by side.")
+            raise InputError(
+                f"Its partner {path.stem}{suffix} is missing. Put the two side by side."
+            )
     header, nodes = _read(files[".node"])
     header = np.pad(header, (0, 3))
     has_markers = bool(header[3])

@@ -93,6 +93,10 @@ class Cursor:
         return [int(value) for value in self.take(count, dtype)]
 
     def finish(self) -> None:
-        rest = self._data[self.position :].strip() if self._numbers is None else self._numbers[self.position :]
+        rest = (
+            self._data[self.position :].strip()
+            if self._numbers is None
+            else self._numbers[self.position :]
+        )
         if len(rest):
             raise damaged("a section is longer than it announces")

@@ -102,7 +102,9 @@ def _tag_key(source: Any) -> str | None:
 
 def _set_members(source: Any, number: int) -> dict[str, Array]:
     """The rows of block `number` in each named cell set."""
-    sets = {name: blocks for name, blocks in source.cell_sets.items() if not name.startswith("gmsh:")}
+    sets = {
+        name: blocks for name, blocks in source.cell_sets.items() if not name.startswith("gmsh:")
+    }
     members = {
         name: integers(blocks[number])
         for name, blocks in sets.items()

@@ -1,0 +1,155 @@
+"""What a polarising microscope sees, by Jones calculus along straight rays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arguments import Array, direction, finite, positive, whole
+from ..errors import InputError
+from ..fields import Field, nodal_directors
+from ..mesh.core import Mesh, checked_mesh
+from ..vectors import frame
+from .colour import to_srgb, white_light
+from .rays import Pieces, trace
+
+Index = float | Callable[[float], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Micrograph:
+    """An image, with row 0 at the bottom.
+
+    Attributes:
+        image: (rows, columns) transmitted share of the polarised light; for white light,
+            (rows, columns, 3) sRGB values from 0 to 1.
+        extent: left, right, bottom and top, in the mesh's units.
+        axes: (2, 3) directions of the image's right and up.
+    """
+
+    image: Array
+    extent: tuple[float, float, float, float]
+    axes: Array
+
+
+def micrograph(
+    mesh: Mesh,
+    director: Field,
+    *,
+    n_o: Index,
+    n_e: Index,
+    wavelength: float | str = 550e-9,
+    scale: float = 1.0,
+    axis: Any = "z",
+    polariser: float = 0.0,
+    analyser: float | None = None,
+    plate: float = 0.0,
+    plate_angle: float = np.pi / 4,
+    pixels: int | tuple[int, int] = 256,
+) -> Micrograph:
+    """The image in light that travels along `axis`. Refraction and diffraction are ignored.
+
+    Args:
+        n_o, n_e: ordinary and extraordinary index, as numbers or functions of the wavelength.
+        wavelength: in metres, or "white" for a colour image.
+        scale: metres in one unit of the mesh.
+        polariser, analyser, plate_angle: radians from the image's right towards its up. Without
+            an analyser angle, the two are crossed.
+        plate: the retardation, in metres, of a wave plate before the analyser, with its slow axis
+            at `plate_angle`.
+        pixels: one count for both sides, or (columns, rows).
+    """
+    axes = frame(direction("axis", axis))
+    n = nodal_directors("The director", director, checked_mesh(mesh).points) @ axes.T
+    points, scale, plate = mesh.points @ axes.T, positive("scale", scale), finite("plate", plate)
+    pair = pixels if isinstance(pixels, tuple | list) and len(pixels) == 2 else (pixels, pixels)
+    columns, rows = (whole("pixels", count) for count in pair)
+    polariser, plate_angle = finite("polariser", polariser), finite("plate_angle", plate_angle)
+    analyser = polariser + np.pi / 2 if analyser is None else finite("analyser", analyser)
+    wavelengths, colours = _lamp(wavelength, scale * np.ptp(points[:, 2]), n_o, n_e, plate)
+    ordinary, extraordinary = _indices("n_o", n_o, wavelengths), _indices("n_e", n_e, wavelengths)
+
+    image = np.empty((rows, columns, len(colours)))
+    for band, pieces in trace(scale * points, mesh.cells, n, columns, rows):
+        # The light is kept as its circular components E± = Eₓ ± iE_y, which a rotation only delays.
+        light = np.empty((2, len(wavelengths), image[band, :, 0].size), dtype=np.complex64)
+        light[0], light[1] = np.exp(1j * polariser), np.exp(-1j * polariser)
+        _propagate(light, pieces, wavelengths, ordinary, extraordinary)
+        delay = np.pi * plate / wavelengths[:, None]
+        _apply(light, np.cos(delay), 1j * np.sin(delay) * np.exp(2j * plate_angle))
+        passed = np.abs(light[0] * np.exp(-1j * analyser) + light[1] * np.exp(1j * analyser)) / 2
+        image[band] = (colours @ passed**2).T.reshape(-1, columns, len(colours))
+    (left, bottom, _), (right, top, _) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+    shown = to_srgb(image) if len(colours) == 3 else image[..., 0]
+    return Micrograph(shown, (left, right, bottom, top), axes[:2])
+
+
+def _lamp(
+    wavelength: float | str, depth: float, n_o: Index, n_e: Index, plate: float
+) -> tuple[Array, Array]:
+    """The (W,) wavelengths, and the (channels, W) weights with which they enter the image."""
+    is_white = isinstance(wavelength, str) and wavelength == "white"
+    shortest = np.array(
+        [400e-9 if is_white else positive('wavelength, unless "white",', wavelength)]
+    )
+    if depth > 1e4 * shortest[0]:
+        raise InputError(
+            f"The sample is {depth:.3g} m deep, which is {depth / shortest[0]:.1e} wavelengths. If "
+            "the mesh is not in metres, give `scale`, as in scale=1e-6 for micrometres."
+        )
+    if not is_white:
+        return shortest, np.ones((1, 1))
+    birefringence = (_indices("n_e", n_e, shortest) - _indices("n_o", n_o, shortest)).item()
+    return white_light(abs(birefringence) * depth + abs(plate))
+
+
+def _indices(name: str, index: Index, wavelengths: Array) -> Array:
+    """As a (W, 1) column."""
+    values = [index(each) if callable(index) else index for each in wavelengths.tolist()]
+    return np.array([[positive(name, value)] for value in values])
+
+
+def _propagate(light: Array, pieces: Pieces, wavelengths: Array, n_o: Array, n_e: Array) -> None:
+    """Send the (2, W, rays) light through the pieces, in place.
+
+    In a piece the director's azimuth turns evenly by φ about its mean ψ, and the two waves fall
+    2δ out of phase. That has an exact solution: with X² = φ² + δ², the a and b of `_apply` are
+
+        a = e^{iφ} (cos X − iφ sin X / X),    b = iδ e^{2iψ} sin X / X.
+    """
+    entering, middle = pieces.entering, pieces.entering + pieces.leaving
+    azimuth = np.arctan2(entering[1], entering[0], dtype=np.float32)
+    turn = np.arctan2(pieces.leaving[1], pieces.leaving[0], dtype=np.float32) - azimuth
+    turn -= np.pi * np.round(turn / np.pi)  # n and −n are one optic axis
+    across = middle[0] ** 2 + middle[1] ** 2
+    sine_squared = across / np.maximum(across + middle[2] ** 2, 1e-300)
+
+    # Row r of the table holds the r-th piece of each ray. Zeros leave the light as it is.
+    counts = np.bincount(pieces.ray, minlength=light.shape[2])
+    rank = np.arange(len(pieces.ray)) - (np.cumsum(counts) - counts)[pieces.ray]
+    table = np.zeros((4, counts.max() * len(counts)), dtype=np.float32)
+    table[:, rank * len(counts) + pieces.ray] = (
+        turn,
+        2 * azimuth + turn,
+        sine_squared,
+        pieces.length,
+    )
+    phase_rate = (np.pi * n_o / wavelengths[:, None]).astype(np.float32)
+    anisotropy = ((n_o / n_e) ** 2 - 1).astype(np.float32)
+    for phi, two_psi, sine_squared, length in table.reshape(4, -1, len(counts)).swapaxes(0, 1):
+        # The extraordinary wave has index n_o / √(1 + (n_o²/n_e² − 1) sin²θ).
+        delta = (1 / np.sqrt(1 + anisotropy * sine_squared) - 1) * phase_rate * length
+        x = np.sqrt(phi**2 + delta**2) + np.float32(1e-20)
+        sinc, rotation = np.sin(x) / x, np.cos(phi) + 1j * np.sin(phi)
+        a = rotation * np.cos(x) - (1j * phi * rotation) * sinc
+        _apply(light, a, (1j * np.cos(two_psi) - np.sin(two_psi)) * (delta * sinc))
+
+
+def _apply(light: Array, a: Array, b: Array) -> None:
+    """The Jones matrix [[a, b], [−b̄, ā]], in place."""
+    plus = a * light[0] + b * light[1]
+    light[1] = np.conj(a) * light[1] - np.conj(b) * light[0]
+    light[0] = plus

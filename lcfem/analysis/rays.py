@@ -1,0 +1,85 @@
+"""Cutting parallel rays into the pieces that lie in one cell each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arguments import Array
+from ..assembly.blocks import basis_gradients
+
+# Leaning the rays by this much keeps them from running along a face, in two cells at once.
+LEAN = 1e-7 * np.array([0.6180, 0.3719])
+BAND = 2048  # rays traced together
+
+
+@dataclass
+class Pieces:
+    """The pieces of some rays, ordered by ray and then along it."""
+
+    ray: Array  # (P,) counted from the first ray of the band
+    length: Array  # (P,)
+    entering: Array  # (3, P) the interpolated director at each end, not normalised
+    leaving: Array
+
+
+def trace(
+    points: Array, cells: Array, director: Array, columns: int, rows: int
+) -> Iterator[tuple[slice, Pieces]]:
+    """Rays along z through the pixel centres of the bounding box, a band of rows at a time."""
+    # In these coordinates pixel centres are at whole numbers, and z runs from 0 to 1.
+    size = np.ptp(points, axis=0)
+    grid = (points - points.min(axis=0)) / size * [columns, rows, 1] - [0.5, 0.5, 0]
+    grid[:, :2] += np.outer(grid[:, 2] - 0.5, LEAN * [columns, rows])
+    footprint = grid[cells.T, :2]
+    first = np.ceil(footprint.min(axis=0)).astype(np.intp).clip(min=0)
+    beyond = (np.floor(footprint.max(axis=0)).astype(np.intp) + 1).clip(max=[columns, rows])
+    height = max(1, BAND // columns)
+    for top in range(0, rows, height):
+        start, stop = first.clip(min=[0, top]), beyond.clip(max=[columns, top + height])
+        chosen = np.flatnonzero((stop > start).all(axis=1))
+        corners = cells[chosen].T
+        pieces = _cut(
+            grid.T[:, corners], director.T[:, corners], start[chosen], stop[chosen], columns
+        )
+        pieces.ray -= top * columns
+        pieces.length *= size[2]
+        yield slice(top, min(top + height, rows)), pieces
+
+
+def _cut(corners: Array, directors: Array, start: Array, stop: Array, columns: int) -> Pieces:
+    """From (3, 4, C) corners and directors, and the (C, 2) pixel ranges that may meet each cell."""
+    gradients = basis_gradients(corners)
+    at_origin = np.eye(4, 1) - np.einsum("iac,ic->ac", gradients, corners[:, 0])
+    # Face a is the plane z = c + x s + y t. It is a floor if φₐ rises with z, and else a ceiling.
+    rise = np.where(gradients[2] == 0, 1e-100, gradients[2])
+    planes = -np.array([at_origin, gradients[0], gradients[1]]) / rise
+
+    width, height = (stop - start).T
+    line, y = _ranges(start[:, 1], height)
+    candidate, x = _ranges(start[line, 0], width[line])
+    cell = line[candidate]
+    floor, ceiling = np.full(len(x), -np.inf), np.full(len(x), np.inf)
+    for a in range(4):
+        z = (planes[0, a, line] + planes[2, a, line] * y)[candidate] + planes[1, a][cell] * x
+        lift = np.copysign(np.inf, rise[a])[cell]
+        np.maximum(floor, np.minimum(z, lift), out=floor)
+        np.minimum(ceiling, np.maximum(z, lift), out=ceiling)
+
+    hit = np.flatnonzero(ceiling > floor)
+    ray = y[candidate[hit]] * columns + x[hit]
+    order = np.argsort(ray + (floor[hit] + ceiling[hit]) / 4)
+    hit, ray = hit[order], ray[order]
+    cell, floor, ceiling = cell[hit], floor[hit], ceiling[hit]
+    slopes = np.einsum("iac,jac->jic", directors, gradients).take(cell, axis=2)
+    entering = np.einsum("iac,ac->ic", directors, at_origin).take(cell, axis=1)
+    entering += slopes[0] * x[hit] + slopes[1] * y[candidate[hit]] + slopes[2] * floor
+    return Pieces(ray, ceiling - floor, entering, entering + slopes[2] * (ceiling - floor))
+
+
+def _ranges(starts: Array, counts: Array) -> tuple[Array, Array]:
+    """Many ranges laid end to end: which range each entry is from, and its value."""
+    source = np.repeat(np.arange(len(counts)), counts)
+    return source, np.arange(len(source)) + (starts - np.cumsum(counts) + counts)[source]

@@ -1,0 +1,58 @@
+"""The exact cut of a mesh by a plane."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arguments import Array
+from ..errors import InputError
+from ..mesh import Mesh
+
+# With a cell's corners sorted by height, and one, two or three of them below the plane: the
+# triangles of the cut, each as the three edges that it crosses.
+TRIANGLES = {
+    1: [[(0, 1), (0, 2), (0, 3)]],
+    2: [[(0, 2), (0, 3), (1, 3)], [(0, 2), (1, 3), (1, 2)]],
+    3: [[(0, 3), (1, 3), (2, 3)]],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """T triangles. Each vertex lies `share` of the way along an edge of the mesh."""
+
+    level: float
+    cells: Array  # (T,)
+    edges: Array  # (T, 3, 2)
+    share: Array  # (T, 3)
+
+    def interpolate(self, values: Array) -> Array:
+        """(T, 3) values at the vertices, from (nodes,) values."""
+        below, above = values[self.edges[..., 0]], values[self.edges[..., 1]]
+        return below + self.share * (above - below)
+
+
+def cut(mesh: Mesh, normal: Array, level: float) -> Section:
+    """The section in the plane x·normal = level."""
+    heights = mesh.points @ normal
+    lowest, highest = heights.min(), heights.max()
+    # A small shift inwards keeps the plane off nodes and faces, and inside a wall that it lies on.
+    shifted = level + 1e-9 * (highest - lowest) * (1 if 2 * level <= lowest + highest else -1)
+    below = (heights < shifted)[mesh.cells].sum(axis=1)
+    cells, edges = [], []
+    for count, triangles in TRIANGLES.items():
+        chosen = np.flatnonzero(below == count)
+        corners = mesh.cells[chosen]
+        corners = np.take_along_axis(corners, heights[corners].argsort(axis=1), axis=1)
+        cells.append(np.repeat(chosen, len(triangles)))
+        edges.append(corners[:, np.array(triangles)].reshape(-1, 3, 2))
+    ends = heights[np.concatenate(edges)]
+    if not len(ends):
+        raise InputError(
+            f"The plane at {level:g} misses the mesh, which reaches from {lowest:g} to {highest:g} "
+            "along its normal. Move the origin."
+        )
+    share = (shifted - ends[..., 0]) / (ends[..., 1] - ends[..., 0])
+    return Section(float(shifted), np.concatenate(cells), np.concatenate(edges), share)

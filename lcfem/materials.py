@@ -1,0 +1,102 @@
+"""Constants of common nematics, in SI units. What has no source here is left out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from .energy.electric import Electric
+from .energy.frank import Frank
+from .errors import InputError
+
+__all__ = ["Material", "get", "names"]
+
+
+@dataclass(frozen=True)
+class Material:
+    """One nematic. `source` says where each value is from, and at what temperature it holds.
+
+    Attributes:
+        temperature: in °C, of the refractive indices.
+        cauchy_o, cauchy_e: A, B and C of n = A + B/λ² + C/λ⁴, for λ in µm; fitted from 0.450 to
+            0.656.
+        k: splay, twist and bend constants in newtons, or None.
+        eps: relative permittivities along and across the director, or None.
+    """
+
+    name: str
+    temperature: float
+    source: str
+    cauchy_o: tuple[float, float, float]
+    cauchy_e: tuple[float, float, float]
+    k: tuple[float, float, float] | None = None
+    eps: tuple[float, float] | None = None
+
+    def frank(self, *, k4: float | None = None, q0: float = 0.0) -> Frank:
+        if self.k is None:
+            raise self._missing("elastic constants", "Frank")
+        return Frank(*self.k, k4=k4, q0=q0)
+
+    def electric(self, voltages: Mapping[str | int, float]) -> Electric:
+        if self.eps is None:
+            raise self._missing("permittivities", "Electric")
+        return Electric(*self.eps, voltages)
+
+    def n_o(self, wavelength: float) -> float:
+        """The ordinary index at a wavelength in metres."""
+        return _cauchy(self.cauchy_o, wavelength)
+
+    def n_e(self, wavelength: float) -> float:
+        """The extraordinary index at a wavelength in metres."""
+        return _cauchy(self.cauchy_e, wavelength)
+
+    def _missing(self, what: str, term: str) -> InputError:
+        return InputError(
+            f"lcfem has no sourced {what} for {self.name}. Pass yours to lcfem.{term}."
+        )
+
+
+def _cauchy(coefficients: tuple[float, float, float], wavelength: float) -> float:
+    if not 300e-9 <= wavelength <= 1000e-9:
+        raise InputError(f"The indices are for visible light, in metres; got {wavelength:g}.")
+    return sum(c / (1e6 * wavelength) ** (2 * power) for power, c in enumerate(coefficients))
+
+
+_INDICES = (
+    "Indices at 25 °C: the refractiveindex.info database (CC0), after J. Li, C. H. Wen, S. Gauza, "
+    "R. Lu and S. T. Wu, J. Disp. Technol. 1, 51 (2005)."
+)
+_MATERIALS = (
+    Material(
+        "5CB",
+        25.0,
+        f"{_INDICES} k and eps: the settings manual of the qlc3d simulator, which gives no "
+        "temperature for them.",
+        cauchy_o=(1.5139, 0.0052, 0.0008),
+        cauchy_e=(1.6708, 0.0081, 0.0024),
+        k=(6.2e-12, 3.9e-12, 8.2e-12),
+        eps=(18.5, 7.0),
+    ),
+    Material(
+        "E7",
+        25.0,
+        f"{_INDICES} k and eps at room temperature: pyoptics.liquid_crystals, after Merck.",
+        cauchy_o=(1.4990, 0.0072, 0.0003),
+        cauchy_e=(1.6933, 0.0078, 0.0028),
+        k=(11.1e-12, 6.5e-12, 17.1e-12),
+        eps=(19.0, 5.2),
+    ),
+    Material("5PCH", 25.0, _INDICES, (1.4718, 0.0049, 0.0002), (1.5801, 0.0073, 0.0003)),
+    Material("MLC-6608", 25.0, _INDICES, (1.4609, 0.0050, 0.0), (1.5359, 0.0070, 0.0)),
+)
+
+
+def names() -> list[str]:
+    return [material.name for material in _MATERIALS]
+
+
+def get(name: str) -> Material:
+    for material in _MATERIALS:
+        if material.name == str(name).upper():
+            return material
+    raise InputError(f"There is no material {name!r}. The materials are {names()}.")
