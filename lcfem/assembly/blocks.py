@@ -4,19 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, wraps
+from functools import wraps
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
 
 from ..arguments import Array
 from ..mesh import Mesh
 from ..mesh.geometry import cross
-from ..mesh.topology import morton_order
+from ..mesh.topology import morton_order, sorted_columns
 
-BLOCK_SIZE = 4096
+BLOCK_SIZE = 6000
 
 T = TypeVar("T")
 
@@ -52,27 +51,21 @@ class CellBlock:
     """B neighbouring cells. The cell axis is last, so that NumPy's inner loops are long."""
 
     cells: Array  # (B,) indices into mesh.cells
-    nodes: Array  # (L,) the nodes that they touch, ascending
-    corners: Array  # (4, B) indices into `nodes`, ascending in each cell
+    corners: Array  # (4, B) nodes, ascending in each cell
     gradients: Array  # (3, 4, B)
     volumes: Array  # (B,)
 
     def gather(self, values: Array) -> Array:
-        """Nodal values (nodes, 3) or (nodes,) at the corners: (3, 4, B) or (4, B)."""
-        return values.take(self.nodes, axis=0).T.take(self.corners, axis=-1)
+        """Nodal values (nodes, 3) at the corners, as (3, 4, B)."""
+        flat, offsets, gathered = values.ravel(), 3 * self.corners, np.empty(self.gradients.shape)
+        for component in range(3):  # "clip" skips the bounds check and a copy
+            flat[component:].take(offsets, out=gathered[component], mode="clip")
+        return gathered
 
     def scatter(self, loads: Array, total: Array) -> None:
         """Add (3, 4, B) corner values into the (nodes, 3) array `total`."""
-        sums = total.take(self.nodes, axis=0)
         for component in range(3):
-            sums[:, component] += self._summation @ loads[component].ravel()
-        total[self.nodes] = sums
-
-    @cached_property
-    def _summation(self) -> csr_array:
-        size = self.corners.size
-        rows, starts = self.corners.ravel().astype(np.int32), np.arange(size + 1, dtype=np.int32)
-        return csc_array((np.ones(size), rows, starts)).tocsr()
+            np.add.at(total[:, component], self.corners.ravel(), loads[component].ravel())
 
 
 @once_per_mesh
@@ -82,15 +75,11 @@ def cell_blocks(mesh: Mesh) -> list[CellBlock]:
     rank[morton_order(mesh.points)] = np.arange(len(rank))
     order = np.argsort(rank[mesh.cells[:, 0]] * len(mesh.cells) + np.arange(len(mesh.cells)))
     coordinates = np.ascontiguousarray(mesh.points.T)
-    local = np.empty(len(mesh.points), dtype=np.intp)
     blocks = []
     for cells in np.array_split(order, -(-len(order) // BLOCK_SIZE)):
-        corners = np.ascontiguousarray(np.sort(mesh.cells.take(cells, axis=0), axis=1).T)
-        listed = np.sort(corners.astype(np.int32), axis=None)
-        nodes = listed[np.diff(listed, prepend=-1) > 0].astype(np.intp)
-        local[nodes] = np.arange(len(nodes))
+        corners = np.array(sorted_columns(mesh.cells.take(cells, axis=0)))
         gradients = basis_gradients(coordinates.take(corners, axis=1))
-        blocks.append(CellBlock(cells, nodes, local[corners], gradients, mesh.volumes[cells]))
+        blocks.append(CellBlock(cells, corners, gradients, mesh.volumes[cells]))
     return blocks
 
 

@@ -28,12 +28,10 @@ class EdgePattern:
         # Finding the edges of each block first keeps the large sort six times smaller.
         self._local, keys = [], []
         for block in self.blocks:
-            width = len(block.nodes)
-            local_keys = (block.corners[TAILS] * width + block.corners[HEADS]).ravel()
-            distinct, local = _distinct(local_keys)
+            distinct, local = _distinct((block.corners[TAILS] * size + block.corners[HEADS]).ravel())
             self._local.append(local.astype(np.int32))
-            keys.append(block.nodes[distinct // width] * size + block.nodes[distinct % width])
-        distinct, self._edge_of = np.unique(np.concatenate(keys), return_inverse=True)
+            keys.append(distinct)
+        distinct, self._edge_of = _distinct(np.concatenate(keys))
         self.tails, self.heads = (part.astype(np.int32) for part in np.divmod(distinct, size))
 
         diagonal = np.arange(size, dtype=np.int32)
@@ -59,8 +57,10 @@ class EdgePattern:
 
 
 def _distinct(keys: Array) -> tuple[Array, Array]:
-    """np.unique with its inverse, for small keys: a plain sort is much faster than argsort."""
+    """np.unique with its inverse, by a plain sort where it can: that is faster than argsort."""
     bits = len(keys).bit_length()
+    if int(keys.max()).bit_length() + bits > 63:
+        return np.unique(keys, return_inverse=True)
     packed = np.sort((keys << bits) | np.arange(len(keys)))
     ordered = packed >> bits
     first = np.diff(ordered, prepend=-1) > 0

@@ -17,9 +17,9 @@ POINTS = (5 - np.sqrt(5)) / 20 + np.eye(4) / np.sqrt(5)
 _CYCLE = ((0, 1, 2), (1, 2, 0), (2, 0, 1))
 
 
-def at_points(corner_values: Array) -> Array:
+def at_points(corner_values: Array, out: Array | None = None) -> Array:
     """Values at the quadrature points. POINTS is symmetric, so this is its own transpose."""
-    return POINTS @ corner_values
+    return np.matmul(POINTS, corner_values, out=out)
 
 
 def point_dot(field: Array, constant: Array) -> Array:
@@ -46,11 +46,11 @@ def div_and_curl(corner_values: Array, gradients: Array) -> tuple[Array, Array]:
     return jacobian[0, 0] + jacobian[1, 1] + jacobian[2, 2], curl
 
 
-def spread_div_and_curl(by_div: Array, by_curl: Array, gradients: Array) -> Array:
+def spread_div_and_curl(by_div: Array, by_curl: Array, gradients: Array, out: Array | None = None) -> Array:
     """by_div ∇φₐ + by_curl × ∇φₐ as (3, 4, B)."""
     stress = np.empty((3, 3, len(by_div)))
     for i, j, k in _CYCLE:
         stress[i, i] = by_div
         stress[k, j] = by_curl[i]
         np.negative(by_curl[i], out=stress[j, k])
-    return np.einsum("ijc,jac->iac", stress, gradients)
+    return np.einsum("ijc,jac->iac", stress, gradients, out=out)

@@ -139,7 +139,7 @@ class Electric(Term):
                 flux = point_sum(point_dot(at_n, field), at_v)
                 flux += point_sum(point_dot(at_v, field), at_n)
                 loads = point_dot(block.gradients, self._weights(block) * flux)
-                charge[block.nodes] += np.bincount(block.corners.ravel(), loads.ravel())
+                np.add.at(charge, block.corners.ravel(), loads.ravel())
             reduced = self._unknowns.reduce(charge)
             size = np.sqrt(reduced @ self._multigrid(reduced))
             response = -self._solve(matrix, charge, TOLERANCE * size)
@@ -172,4 +172,4 @@ class Electric(Term):
 
 def _slope(block: CellBlock, potential: Array) -> Array:
     """∇φ as (3, B)."""
-    return point_sum(block.gather(potential), block.gradients)
+    return point_sum(potential[block.corners], block.gradients)

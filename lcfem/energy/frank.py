@@ -95,18 +95,19 @@ class Frank(Term):
 
         by_div = (self.c1 - self.gamma) * volume * div
         by_twist = (self.c2 - self.c3) * weight * twist
-        curl_weight = self.c3 * weight * contract(n, n) - self.gamma * volume
+        curl_weight = (self.c3 * contract(n, n) - 4 * self.gamma) * weight
         energy = (by_div @ div + np.vdot(by_twist, twist) + curl_weight @ curl_squared) / 2
         if chirality:
             energy += chirality * (weight @ twist.sum(axis=0) + self.q0 * volume.sum() / 2)
             by_twist += chirality * weight
 
-        by_curl = curl_weight * curl + point_sum(by_twist, n)
-        by_n = np.einsum("qc,ic->iqc", by_twist, curl)
-        n *= self.c3 * weight * curl_squared
-        by_n += n
-        loads = spread_div_and_curl(by_div, by_curl, block.gradients)
-        loads += at_points(by_n)
+        by_curl = point_sum(by_twist, n)
+        by_curl += curl_weight * curl
+        # The two large arrays are reused from here on, which keeps the block in cache.
+        by_n = np.multiply(n, self.c3 * weight * curl_squared, out=n)
+        by_n += np.multiply(curl[:, None], by_twist, out=corners)
+        loads = at_points(by_n, out=corners)
+        loads += spread_div_and_curl(by_div, by_curl, block.gradients, out=n)
         return energy, loads
 
     def hessian(self, n: Array) -> Callable[[Array], Array]:

@@ -21,11 +21,11 @@ def line_search(start: Point, direction: Array) -> tuple[Point | None, float, in
     first_slope, squares = float(np.vdot(start.slope, direction)), dot(direction, direction)
     if not first_slope < 0:
         return None, 0.0, 0
-    longest, rounding = MAX_TANGENT / np.sqrt(squares.max()), start.problem.rounding(start.energy)
+    longest, rounding = MAX_TANGENT / squares.max() ** 0.5, start.problem.rounding(start.energy)
     best, best_length, length, trials = None, 0.0, min(1.0, longest), 0
     while trials < MAX_TRIALS:
         point, trials = start.moved(length * direction), trials + 1
-        slope = dot(point.slope, direction) @ (1 + length**2 * squares) ** -0.5
+        slope = float(dot(point.slope, direction) @ (1 / np.sqrt(1 + length**2 * squares)))
         change = point.energy - start.energy
         if max(abs(change), -length * first_slope, -first_slope) < rounding:
             # The two energies differ only by rounding, but the slopes still tell them apart.

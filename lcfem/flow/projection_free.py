@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from math import comb
 
-import numpy as np
-
-from ..arguments import Array, FilePath, positive
+from ..arguments import FilePath, positive
 from ..fields import Field
 from ..linalg.threads import one_blas_thread
 from ..problem import Problem
@@ -17,8 +14,6 @@ from .saddle import SaddleSystem
 from .state import State
 from .step_size import AutomaticStep, FixedStep
 
-REMEMBERED = 4  # increments that the warm start extrapolates from
-
 
 def algorithm_1(state: State, step_size: FixedStep | AutomaticStep, tol: float) -> Iterator[State]:
     """Yields n⁽ᵏ⁺¹⁾ = n⁽ᵏ⁾ + τd, until a step lowers the energy by less than τε.
@@ -27,20 +22,17 @@ def algorithm_1(state: State, step_size: FixedStep | AutomaticStep, tol: float) 
 
         (1 + c₀τ)(∇d, ∇v) + c₁τ (div d, div v) = −E′(n⁽ᵏ⁾) v.
     """
-    problem, system = state.problem, None
-    recent = list(state.memory.get("increments", ()))
+    problem = state.problem
+    system = SaddleSystem(problem, step_size.tau, state.memory.get("increments", []))
     while not state.converged:
         tau = step_size.tau
-        if system is None or system.tau != tau:
-            system = SaddleSystem(problem, tau)
-        guess = _extrapolate(recent, len(problem.unknowns))
-        increment, iterations = system.solve(state.director, state.gradient, guess)
+        if tau != system.tau:
+            system = SaddleSystem(problem, tau, system.warm_start.increments)
+        increment, iterations = system.solve(state.director, state.gradient)
         director = state.director + problem.unknowns.expand(tau * increment)
         energy, gradient = problem.evaluate(director)
         if not step_size.accepts(increment, state.energy, energy):
-            recent = [increment]
             continue
-        recent = [increment, *recent[: REMEMBERED - 1]]
         rate = (state.energy - energy) / tau
         state = state.next(
             director,
@@ -51,17 +43,9 @@ def algorithm_1(state: State, step_size: FixedStep | AutomaticStep, tol: float) 
             iterations=iterations,
             residual=rate,
             converged=rate < tol,
-            memory={"increments": recent, **step_size.saved()},
+            memory={"increments": system.warm_start.increments, **step_size.saved()},
         )
         yield state
-
-
-def _extrapolate(recent: list[Array], size: int) -> Array:
-    """The next value of the polynomial through the `recent` increments, newest first."""
-    guess = np.zeros((size, 3))
-    for age, increment in enumerate(recent):
-        guess += (-1) ** age * comb(len(recent), age + 1) * increment
-    return guess
 
 
 @one_blas_thread()

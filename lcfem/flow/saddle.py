@@ -11,6 +11,7 @@ from ..linalg.krylov import minres
 from ..linalg.multigrid import Multigrid
 from ..problem import Problem
 from ..vectors import normalised
+from .warm_start import WarmStart
 
 TOLERANCE = 1e-6  # of the tangential part of the right-hand side
 AUGMENTATION = 1e3
@@ -44,20 +45,23 @@ class SaddleSystem:
     eigenvalues of the constraint at ±1, so MINRES works almost as if A stood alone.
     """
 
-    def __init__(self, problem: Problem, tau: float) -> None:
+    def __init__(self, problem: Problem, tau: float, earlier_increments: list[Array]) -> None:
         self.tau, self.unknowns = tau, problem.unknowns
         matrix = step_matrix(problem, tau)
+        self.warm_start = WarmStart(matrix, earlier_increments)
         scalar = (matrix[::3, ::3] + matrix[1::3, 1::3] + matrix[2::3, 2::3]) / 3
         self._multigrid = Multigrid(scalar)
         self._gamma = AUGMENTATION * scalar.diagonal()
+        self._B = constraint_matrix(np.ones(len(self.unknowns)), np.ones((len(self.unknowns), 3)))
+        self._Bt = self._B.T
         # Full 3×3 blocks multiply almost twice as fast as the same entries one by one.
         self._matrix = matrix.tobsr((3, 3)) if matrix.nnz > 5 * scalar.nnz else matrix
 
-    def solve(self, director: Array, gradient: Array, guess: Array) -> tuple[Array, int]:
-        """The (unknowns, 3) increment, found from `guess`, and the number of MINRES iterations."""
-        A, gamma, size = self._matrix, self._gamma, guess.size
-        B = constraint_matrix(np.ones(len(guess)), normalised(self.unknowns.pick(director)))
-        Bt = B.T
+    def solve(self, director: Array, gradient: Array) -> tuple[Array, int]:
+        """The (unknowns, 3) increment, and the number of MINRES iterations."""
+        unit = normalised(self.unknowns.pick(director))
+        A, B, Bt, gamma, size = self._matrix, self._B, self._Bt, self._gamma, unit.size
+        B.data[:] = Bt.data[:] = unit.ravel()  # only the values change from step to step
 
         def tangent(v: Array) -> Array:
             return v - Bt @ (B @ v)
@@ -78,10 +82,12 @@ class SaddleSystem:
 
         load = -tangent(self.unknowns.reduce(gradient).ravel())
         if not load.any():
-            return np.zeros(guess.shape), 0
-        start = tangent(guess.ravel())
+            return np.zeros(unit.shape), 0
+        start = tangent(self.warm_start.guess(unit, load.reshape(-1, 3)).ravel())
         defect = tangent(load - A @ start)
-        rhs = np.concatenate([defect, np.zeros(len(guess))])
+        rhs = np.concatenate([defect, np.zeros(len(unit))])
         target = TOLERANCE * float(np.linalg.norm(load))
         x, iterations = minres(saddle, rhs, precondition, true_residual, target)
-        return tangent(start + x[:size]).reshape(-1, 3), iterations
+        increment = tangent(start + x[:size]).reshape(-1, 3)
+        self.warm_start.remember(increment)
+        return increment, iterations

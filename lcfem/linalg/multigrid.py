@@ -17,14 +17,16 @@ STRENGTH = 0.1537
 
 @dataclass
 class _Level:
-    matrix: csr_array
-    jacobi: csr_array  # ω / diagonal
+    smoother: csr_array
     prolongation: csr_array
     restriction: csr_array
 
 
 class Multigrid:
     """A symmetric positive definite approximation of A⁻¹: one V-cycle with Jacobi smoothing.
+
+    With J = ωD⁻¹ and P̃ = (I − JA) P, smoothing before and after the coarse correction comes to
+    V = (2J − JAJ) + P̃ V_coarse P̃ᵀ. Both factors are formed once, so a level costs three products.
 
     Call it on an (N,) vector, or on (N, k) to treat k vectors at once.
     """
@@ -35,9 +37,11 @@ class Multigrid:
         while matrix.shape[0] > COARSEST:
             links = _strong_links(matrix)
             prolongation = _smoothed_prolongation(matrix, links, _aggregate(links))
-            restriction = prolongation.T.tocsr()
-            self.levels.append(_Level(matrix, _jacobi(matrix, 1.6), prolongation, restriction))
-            matrix = restriction @ (matrix @ prolongation)
+            jacobi, image = _jacobi(matrix, 1.6), matrix @ prolongation
+            relaxed = prolongation - jacobi @ image
+            smoother = 2 * jacobi - jacobi @ matrix @ jacobi
+            self.levels.append(_Level(smoother, relaxed, relaxed.T))
+            matrix = prolongation.T.tocsr() @ image
         scaling = 1 / np.sqrt(matrix.diagonal())
         balance = np.outer(scaling, scaling)
         self.coarsest = balance * np.linalg.inv(balance * matrix.toarray())
@@ -46,9 +50,8 @@ class Multigrid:
         if depth == len(self.levels):
             return self.coarsest @ rhs
         level = self.levels[depth]
-        x = level.jacobi @ rhs
-        x += level.prolongation @ self(level.restriction @ (rhs - level.matrix @ x), depth + 1)
-        x += level.jacobi @ (rhs - level.matrix @ x)
+        x = level.smoother @ rhs
+        x += level.prolongation @ self(level.restriction @ rhs, depth + 1)
         return x
 
 

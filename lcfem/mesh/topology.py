@@ -11,14 +11,19 @@ FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])
 EDGES = np.array([[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]])
 
 
-def row_keys(rows: Array) -> Array:
-    """One int64 a row of node indices: equal where two rows hold the same nodes in any order."""
+def sorted_columns(rows: Array) -> list[Array]:
+    """The columns once each row is sorted. Comparing whole columns beats sorting short rows."""
     columns = list(rows.T)
-    # Sorting whole columns against each other is much faster than sorting many short rows.
     for last in range(len(columns) - 1, 0, -1):
         for i in range(last):
             a, b = columns[i : i + 2]
             columns[i : i + 2] = np.minimum(a, b), np.maximum(a, b)
+    return columns
+
+
+def row_keys(rows: Array) -> Array:
+    """One int64 a row of node indices: equal where two rows hold the same nodes in any order."""
+    columns = sorted_columns(rows)
     base = int(rows.max(initial=0)) + 1
     keys = columns[0].astype(np.int64)
     for column in columns[1:]:
