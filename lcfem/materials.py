@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from .energy.electric import Electric
 from .energy.frank import Frank
@@ -37,7 +38,7 @@ class Material:
             raise self._missing("elastic constants", "Frank")
         return Frank(*self.k, k4=k4, q0=q0)
 
-    def electric(self, voltages: Mapping[str | int, float]) -> Electric:
+    def electric(self, voltages: Mapping[Any, float]) -> Electric:
         if self.eps is None:
             raise self._missing("permittivities", "Electric")
         return Electric(*self.eps, voltages)

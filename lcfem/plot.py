@@ -73,6 +73,7 @@ def slice(
     patches = ax.tripcolor(mosaic, values, **style)
     if colourbar:
         bar = ax.figure.colorbar(patches, cax=ax.inset_axes((1.04, 0, 0.045, 1)), label=label)
+        bar.ax.locator_params(nbins=4, steps=[1, 2, 5, 10])
         bar.formatter.set_powerlimits((-2, 3))  # type: ignore[attr-defined]
     if whole("glyphs", glyphs, least=0):
         _draw_rods(ax, _rods(mesh, n, axes, section, np.array([u, v]), glyphs) / size, glyphs)
@@ -222,4 +223,5 @@ def _label(ax: Axes, axes: Array, unit: str | None) -> Axes:
         return f"{label} ({unit})" if unit else label
 
     ax.set(xlabel=text(axes[0]), ylabel=text(axes[1]), aspect="equal")
+    ax.locator_params(nbins=5, steps=[1, 2, 5, 10])
     return ax

@@ -28,7 +28,9 @@ class EdgePattern:
         # Finding the edges of each block first keeps the large sort six times smaller.
         self._local, keys = [], []
         for block in self.blocks:
-            distinct, local = _distinct((block.corners[TAILS] * size + block.corners[HEADS]).ravel())
+            distinct, local = _distinct(
+                (block.corners[TAILS] * size + block.corners[HEADS]).ravel()
+            )
             self._local.append(local.astype(np.int32))
             keys.append(distinct)
         distinct, self._edge_of = _distinct(np.concatenate(keys))

@@ -46,7 +46,9 @@ def div_and_curl(corner_values: Array, gradients: Array) -> tuple[Array, Array]:
     return jacobian[0, 0] + jacobian[1, 1] + jacobian[2, 2], curl
 
 
-def spread_div_and_curl(by_div: Array, by_curl: Array, gradients: Array, out: Array | None = None) -> Array:
+def spread_div_and_curl(
+    by_div: Array, by_curl: Array, gradients: Array, out: Array | None = None
+) -> Array:
     """by_div ∇φₐ + by_curl × ∇φₐ as (3, 4, B)."""
     stress = np.empty((3, 3, len(by_div)))
     for i, j, k in _CYCLE:

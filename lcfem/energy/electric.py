@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -31,11 +32,13 @@ class Electric(Term):
     The potential φ takes the given `voltages` on the electrodes and solves div(ε∇φ) = 0, with
     no flux through the rest of the boundary. That φ maximises E at fixed n, so its own change
     drops out of the gradient, though not out of the Hessian.
+
+    An electrode is a part's name or tag, a tuple of those, or a predicate.
     """
 
     eps_parallel: float
     eps_perp: float
-    voltages: Mapping[str | int, float]
+    voltages: Mapping[Any, float]
     eps0: float = VACUUM_PERMITTIVITY
 
     def __post_init__(self) -> None:

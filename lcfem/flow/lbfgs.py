@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg.blas import daxpy
 
 from ..arguments import Array, FilePath, positive
 from ..errors import SolverError
@@ -21,7 +22,7 @@ from .second_variation import lowest_modes
 from .spheres import Point
 from .state import State
 
-MEMORY = 12  # pairs of a step and the change of slope over it
+MEMORY = 25  # pairs of a step and the change of slope over it
 
 
 class InverseHessian:
@@ -35,19 +36,21 @@ class InverseHessian:
         s, y = after.unit - before.unit, after.slope - before.slope
         curvature, size = np.vdot(s, y), np.vdot(y, before.descent - after.descent)
         if curvature > 0 and size > 0:
-            self._pairs.append((s, y, 1 / curvature))
+            self._pairs.append((s.ravel(), y.ravel(), 1 / curvature))
             self._gamma = curvature / size
 
     def direction(self, point: Point) -> Array:
         """−H g, by the two-loop recursion."""
-        force, alphas = -point.slope, []
+        force, alphas = -point.slope.ravel(), []
         for s, y, rho in reversed(self._pairs):
-            alphas.append(rho * np.vdot(s, force))
-            force -= alphas[-1] * y
-        step = self._gamma * point.precondition(tangential(point.unit, force))
+            alphas.append(rho * (s @ force))
+            force = daxpy(y, force, a=-alphas[-1])  # in place
+        step = (
+            self._gamma * point.precondition(tangential(point.unit, force.reshape(-1, 3))).ravel()
+        )
         for (s, y, rho), alpha in zip(self._pairs, reversed(alphas)):
-            step += (alpha - rho * np.vdot(y, step)) * s
-        return tangential(point.unit, step)
+            step = daxpy(s, step, a=alpha - rho * (y @ step))
+        return tangential(point.unit, step.reshape(-1, 3))
 
 
 def descend(state: State, tol: float, escape: bool) -> Iterator[State]:

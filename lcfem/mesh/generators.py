@@ -161,12 +161,11 @@ def _run_gmsh(
     layers = sum(2 * np.pi * (r / small + 1 / GROWTH) ** 2 / GROWTH for _, r, small in fine)
     limit_nodes(NODES_PER_CUBE * (volume / h / h / h + layers), positive("max_nodes", max_nodes))
 
-    # OpenCASCADE's tolerances are absolute, so micrometres are meshed at unit size. Rounding
-    # makes the same shape in other units give the same mesh.
+    # OpenCASCADE's tolerances are absolute, so micrometres are meshed at unit size.
     unit = max(size)
 
     def scaled(value: Any) -> Any:
-        return np.round(np.divide(value, unit), 13).tolist()
+        return np.divide(value, unit).tolist()
 
     request = {
         "shape": shape,

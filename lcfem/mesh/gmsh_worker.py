@@ -32,8 +32,10 @@ def mesh_shape(
         if holes:
             geometry.boolean_difference(body, [geometry.add_ball(*hole) for hole in holes])
         geometry.characteristic_length_max = h
-        # Without this, gmsh caps the size at a tenth of the diagonal, whatever h is.
-        gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
+        geometry.synchronize()
+        box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
+        if h > np.linalg.norm(box[1] - box[0]) / 10:  # gmsh's default would override h
+            gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
 
         fields = gmsh.model.mesh.field
         balls = []
