@@ -49,7 +49,10 @@ def colloid(mesh: lcfem.Mesh, field: float) -> Case:
         return near_walls * points + 100 * gap * np.array([0, 0, 1])
 
     terms = [lcfem.Frank(1, 1, 1), lcfem.Magnetic((0, field, 0), chi=1)]
-    fixed = [lcfem.Dirichlet("particle", lcfem.fields.radial()), lcfem.Dirichlet("walls", (0, 0, 1))]
+    fixed = [
+        lcfem.Dirichlet("particle", lcfem.fields.radial()),
+        lcfem.Dirichlet("walls", (0, 0, 1)),
+    ]
     return lcfem.Problem(mesh, terms, fixed), start
 
 
@@ -59,7 +62,11 @@ def smooth_cube(h: float) -> Case:
     def field(points: Array) -> Array:
         x, y, z = points.T
         tilt, turn = 0.6 * np.sin(np.pi * x) * np.cos(np.pi * y) + 0.4 * z, 1.5 * z + 0.5 * x * y
-        return np.column_stack([np.cos(tilt) * np.cos(turn), np.cos(tilt) * np.sin(turn), np.sin(tilt)])
+        return np.column_stack(
+            [np.cos(tilt) * np.cos(turn), np.cos(tilt) * np.sin(turn), np.sin(tilt)]
+        )
 
     mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), h)
-    return lcfem.Problem(mesh, [lcfem.Frank(1, 0.6, 1.4)], [lcfem.Dirichlet("boundary", field)]), field
+    return lcfem.Problem(
+        mesh, [lcfem.Frank(1, 0.6, 1.4)], [lcfem.Dirichlet("boundary", field)]
+    ), field

@@ -1,0 +1,165 @@
+"""The same discrete problems in NGSolve, on all cores. For a Frank term with fixed boundary."""
+
+from __future__ import annotations
+
+from math import comb
+from typing import Any
+
+import netgen.meshing
+import ngsolve as ng
+import numpy as np
+from ngsolve.krylovspace import MinResSolver
+
+import lcfem
+from lcfem.arguments import Array
+
+PRECONDITIONERS = "sparsecholesky", "h1amg", "local"
+
+
+class Peer:
+    """The mesh, spaces and forms. Build it before timing, as compiling the forms is slow."""
+
+    def __init__(self, problem: lcfem.Problem) -> None:
+        grid = netgen.meshing.Mesh(dim=3)
+        grid.AddPoints(np.array(problem.mesh.points))
+        solid, skin = grid.AddRegion("solid", dim=3), grid.AddRegion("skin", dim=2)
+        grid.AddElements(dim=3, index=solid, data=problem.mesh.cells.astype(np.int32), base=0)
+        grid.AddElements(dim=2, index=skin, data=problem.mesh.surface.astype(np.int32), base=0)
+        self.mesh = ng.Mesh(grid)
+        self.vectors = ng.VectorH1(self.mesh, order=1, dirichlet="skin")
+        self.scalars = ng.H1(self.mesh, order=1, dirichlet="skin")
+        frank: Any = problem.terms[0]
+        self.c0, self.c1, self.c2, self.c3 = frank.c0, frank.c1, frank.c2, frank.c3
+        corners = ng.IntegrationRule([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)], [1 / 24] * 4)
+        self.lumped = ng.dx(intrules={ng.TET: corners})
+        self.gauss = ng.dx(intrules={ng.TET: ng.IntegrationRule(ng.TET, 2)})
+        self.middle = ng.dx(intrules={ng.TET: ng.IntegrationRule(ng.TET, 0)})
+
+    def quadratic(self, u: Any, v: Any) -> Any:
+        du, dv = ng.Grad(u), ng.Grad(v)
+        return self.c0 * ng.InnerProduct(du, dv) + self.c1 * ng.Trace(du) * ng.Trace(dv)
+
+    def quartic_variation(self, n: Any, v: Any) -> Any:
+        c, dc = _curl(n), _curl(v)
+        twist = (self.c2 - self.c3) * (n * c) * (v * c + n * dc)
+        return _compiled(twist + self.c3 * ((n * v) * (c * c) + (n * n) * (c * dc)))
+
+
+def _curl(u: Any) -> Any:
+    g = ng.Grad(u)
+    return ng.CF((g[2, 1] - g[1, 2], g[0, 2] - g[2, 0], g[1, 0] - g[0, 1]))
+
+
+def _compiled(expression: Any) -> Any:
+    return expression.Compile(realcompile=True, wait=True, maxderiv=1)
+
+
+class Flow(Peer):
+    """Algorithm 1, with constant matrices assembled once and a warm start.
+
+    MINRES has a block preconditioner: one of NGSolve's for A, and the least-squares commutator
+    (BBᵀ)⁻¹BABᵀ(BBᵀ)⁻¹ for the multiplier.
+    """
+
+    def __init__(self, problem: lcfem.Problem) -> None:
+        super().__init__(problem)
+        self.n = ng.GridFunction(self.vectors)
+        (u, v), multiplier = self.vectors.TnT(), self.scalars.TestFunction()
+        self.quartic = ng.BilinearForm(self.quartic_variation(u, v) * self.gauss, nonassemble=True)
+        self.constraint = _compiled(self.n * u * multiplier) * self.lumped
+
+    def run(self, start: Array, tau: float, tol: float, kind: str, limit: int = 10**5) -> Array:
+        """The energy at each step."""
+        with ng.TaskManager():
+            return np.array(self._run(start, tau, tol, kind, limit))
+
+    def _run(self, start: Array, tau: float, tol: float, kind: str, limit: int) -> list[float]:
+        (u, v), n = self.vectors.TnT(), self.n.vec
+        n.FV().NumPy()[:] = start.T.ravel()
+        elastic = ng.BilinearForm(self.quadratic(u, v) * self.middle).Assemble().mat
+        metric = ng.InnerProduct(ng.Grad(u), ng.Grad(v))
+        A = ng.BilinearForm((metric + tau * self.quadratic(u, v)) * self.middle).Assemble().mat
+        inverse = self._inverse(kind, tau)
+        B = ng.BilinearForm(self.constraint)
+        weights = ng.LinearForm(self.scalars.TestFunction() * self.lumped).Assemble().vec
+        free = np.array(self.scalars.FreeDofs())
+        quartic, gradient, load = (n.CreateVector() for _ in range(3))
+        scaling, zero = weights.CreateVector(), weights.CreateVector()
+        zero[:] = 0
+
+        def evaluate() -> float:
+            self.quartic.Apply(n, quartic)
+            gradient.data = elastic * n + quartic
+            return ng.InnerProduct(n, gradient) / 2 - ng.InnerProduct(n, quartic) / 4
+
+        energies, recent = [evaluate()], []  # type: ignore[var-annotated]
+        while len(energies) <= limit and (
+            len(energies) < 2 or energies[-2] - energies[-1] >= tau * tol
+        ):
+            values = n.FV().NumPy().reshape(3, -1)
+            squares = (values**2).sum(axis=0)
+
+            def tangent(vector: Array, values: Array = values, squares: Array = squares) -> Array:
+                field = vector.reshape(3, -1)
+                return (free * (field - (field * values).sum(axis=0) / squares * values)).ravel()
+
+            rows = B.Assemble().mat
+            scaling.FV().NumPy()[:] = free / (weights.FV().NumPy() ** 2 * squares)
+            lift = rows.T @ ng.DiagonalMatrix(scaling)
+            system = ng.BlockMatrix([[A, rows.T], [rows, None]])
+            blocks = ng.BlockMatrix([[inverse, None], [None, lift.T @ A @ lift]])
+
+            load.FV().NumPy()[:] = -tangent(gradient.FV().NumPy())
+            target = 1e-6 * ng.InnerProduct(load, (inverse * load).Evaluate()) ** 0.5
+            guess, step = np.zeros(values.size), n.CreateVector()
+            for age, increment in enumerate(recent):
+                guess += (-1) ** age * comb(len(recent), age + 1) * increment
+            step.FV().NumPy()[:] = tangent(guess)
+            load.data -= A * step
+            load.FV().NumPy()[:] = tangent(load.FV().NumPy())
+            rhs = ng.BlockVector([load, zero])
+            correction = rhs.CreateVector()
+            MinResSolver(system, pre=blocks, tol=None, atol=target, maxiter=1000).Solve(
+                rhs, correction
+            )
+            recent = [tangent(step.FV().NumPy() + correction[0].FV().NumPy()), *recent[:3]]
+            n.FV().NumPy()[:] += tau * recent[0]
+            energies.append(evaluate())
+        return energies
+
+    def _inverse(self, kind: str, tau: float) -> Any:
+        """A scalar preconditioner for each component, which is faster than one for all of A."""
+        p, q = self.scalars.TnT()
+        weight = 1 + tau * (self.c0 + self.c1 / 3)
+        form = ng.BilinearForm(weight * ng.Grad(p) * ng.Grad(q) * self.middle, symmetric=True)
+        if kind == "sparsecholesky":
+            scalar = form.Assemble().mat.Inverse(self.scalars.FreeDofs(), inverse=kind)
+        else:
+            preconditioner = ng.Preconditioner(form, kind)
+            self._alive = form.Assemble(), preconditioner  # its matrix does not own these
+            scalar = preconditioner.mat
+        first, *others = (into @ scalar @ into.T for into in self.vectors.embeddings)
+        return first + others[0] + others[1]
+
+
+class Newton(Peer):
+    """NGSolve's Newton solver on the Euler-Lagrange equations with a lumped multiplier."""
+
+    def __init__(self, problem: lcfem.Problem) -> None:
+        super().__init__(problem)
+        self.space = self.vectors * self.scalars
+        (n, multiplier), (v, test) = self.space.TnT()
+        self.form = ng.BilinearForm(self.space, symmetric=True)
+        self.form += _compiled(self.quadratic(n, v)) * self.middle
+        self.form += self.quartic_variation(n, v) * self.gauss
+        self.form += _compiled(multiplier * (n * v) + test * (n * n - 1) / 2) * self.lumped
+        # A tiny diagonal lets the symmetric factorisation, which does not pivot, be used.
+        self.form += -1e-12 * multiplier * test * self.lumped
+
+    def run(self, start: Array, inverse: str) -> Array:
+        """The (nodes, 3) director."""
+        state = ng.GridFunction(self.space)
+        state.components[0].vec.FV().NumPy()[:] = start.T.ravel()
+        with ng.TaskManager():
+            ng.solvers.Newton(self.form, state, maxerr=1e-4, inverse=inverse, printing=False)
+        return state.components[0].vec.FV().NumPy().reshape(3, -1).T.copy()

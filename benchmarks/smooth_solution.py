@@ -1,0 +1,77 @@
+"""Errors against a smooth exact solution that has splay, twist and bend, with unequal constants.
+
+The solution depends on one coordinate s, along a direction oblique to the mesh. With tilt θ and
+azimuth φ its energy density is ½f θ′² + ½g φ′², where f = k₁cos²θ + k₃sin²θ and
+g = cos²θ (k₂cos²θ + k₃sin²θ). Both g φ′ and the density are constant, which leaves one ODE.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from report import Report, rates
+from scipy.integrate import solve_ivp
+
+import lcfem
+from lcfem.arguments import Array
+from lcfem.assembly.blocks import cell_blocks
+from lcfem.assembly.quadrature import at_points
+from lcfem.table import Row
+from lcfem.vectors import frame
+
+K1, K2, K3 = 1.0, 0.6, 1.4
+DENSITY, TORQUE = 0.9, 0.5
+AXES = frame(np.array([2, 3, 6]) / 7)
+
+
+def slopes(s: float, angles: Array) -> list[float]:
+    cos2, sin2 = np.cos(angles[0]) ** 2, np.sin(angles[0]) ** 2
+    f, g = K1 * cos2 + K3 * sin2, cos2 * (K2 * cos2 + K3 * sin2)
+    return [np.sqrt((2 * DENSITY - TORQUE**2 / g) / f), TORQUE / g]
+
+
+ANGLES = solve_ivp(
+    slopes, (-0.01, 1.6), [-0.8, 0], "DOP853", dense_output=True, rtol=1e-13, atol=1e-13
+).sol
+
+
+def exact(points: Array) -> Array:
+    tilt, azimuth = ANGLES(points @ AXES[2])
+    local = np.cos(tilt) * np.cos(azimuth), np.cos(tilt) * np.sin(azimuth), np.sin(tilt)
+    return np.column_stack(local) @ AXES
+
+
+def solve(folder: Path, cells: int) -> Row:
+    mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), 1 / cells)
+    problem = lcfem.Problem(mesh, [lcfem.Frank(K1, K2, K3)], [lcfem.Dirichlet("boundary", exact)])
+    result = lcfem.minimize(problem, exact(np.full((1, 3), 0.5))[0], tol=1e-9)
+
+    l2 = h1 = 0.0
+    for block in cell_blocks(mesh):
+        places, corners = at_points(block.gather(mesh.points)), block.gather(result.director)
+        here, ahead, behind = (
+            exact(places.reshape(3, -1).T + shift * AXES[2]).T.reshape(places.shape)
+            for shift in (0, 1e-5, -1e-5)
+        )
+        jacobian = np.einsum("iac,jac->jic", corners, block.gradients)[:, :, None]
+        exact_jacobian = np.multiply.outer(AXES[2], (ahead - behind) / 2e-5)
+        l2 += ((at_points(corners) - here) ** 2 @ block.volumes).sum() / 4
+        h1 += ((jacobian - exact_jacobian) ** 2 @ block.volumes).sum() / 4
+    return {"h": 1 / cells, "L2": l2**0.5, "H1": h1**0.5, "energy": abs(result.energy - DENSITY)}
+
+
+def main() -> None:
+    report = Report(__doc__)
+    cells = report.size([4, 8, 16], [4, 8, 16, 32], [4, 8, 16, 32, 64])
+    ours = report.solve("smooth_solution", solve, {"cells": cells})
+    errors, columns = {name: ours[name] for name in ("L2", "H1", "energy")}, {"h": ours["h"]}
+    for name, values in errors.items():
+        columns[name], columns[f"{name} rate"] = values, rates(ours["h"], values)
+    report.table("smooth_solution", f"Errors in the unit cube, k = {(K1, K2, K3)}", columns)
+    with report.figure("smooth_solution") as (ax,):
+        lcfem.plot.convergence(ours["h"], errors, ax=ax)
+
+
+if __name__ == "__main__":
+    main()

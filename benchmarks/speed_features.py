@@ -1,0 +1,110 @@
+"""The cost of reading meshes, voltage, thin cells, micrographs and sweeps."""
+
+from __future__ import annotations
+
+import tempfile
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+import cases
+import meshio
+import numpy as np
+from report import Report, Target
+from timing import race, seconds_per_iteration
+
+import lcfem
+
+FORMATS = {
+    "Gmsh 4.1 binary": ("a.msh", {"file_format": "gmsh", "binary": True}),
+    "Gmsh 2.2 text": ("b.msh", {"file_format": "gmsh22", "binary": False}),
+    "VTU": ("c.vtu", {}),
+}
+
+
+def reading(report: Report) -> list[Target]:
+    """The larger box has exactly ten times the cells."""
+    h, rows = report.size(1 / 5, 1 / 12, 1 / 24), []
+    meshes = [lcfem.mesh.box((0, 0, 0), upper, h) for upper in ((1, 1, 1), (2, 5, 1))]
+    with tempfile.TemporaryDirectory() as folder:
+        for name, (file, options) in FORMATS.items():
+            paths = [Path(folder, f"{len(mesh.cells)}{file}") for mesh in meshes]
+            for path, mesh in zip(paths, meshes):
+                tags = [np.ones(len(mesh.cells), dtype=int)]
+                data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
+                meshio.Mesh(mesh.points, [("tetra", mesh.cells)], cell_data=data).write(
+                    path, **options
+                )
+            _, (small, large) = race(*(partial(lcfem.mesh.read, path) for path in paths), rounds=5)
+            print(f"{name}: {len(meshes[1].cells)} cells read and checked in {large:.2f} s")
+            rows.append((f"reading 10 times the cells, {name}", large / small, "<=", 15.0))
+    return rows
+
+
+def twisted_cell(width: float, cells: int, volts: float) -> cases.Case:
+    """A 5CB cell, 5 µm thick, twisted by 90° and with free sides."""
+    size, material = 5e-6 * np.array([width, width, 1]), lcfem.materials.get("5CB")
+    mesh = lcfem.mesh.box((0, 0, 0), size, size / cells)
+    terms: list[lcfem.Term] = [material.frank()]
+    if volts:
+        terms.append(material.electric({"bottom": 0, "top": volts}))
+    helix = lcfem.fields.twist(np.pi / 2 / size[2])
+    start = helix(mesh.points) + np.array([0, 0, 0.1])
+    return lcfem.Problem(mesh, terms, [lcfem.Dirichlet(["bottom", "top"], start)]), start
+
+
+def cells_under_voltage(report: Report) -> list[Target]:
+    cells = report.size(6, 16, 32)
+    plain, driven = twisted_cell(1, cells, 0), twisted_cell(1, cells, 1.5)
+    times = [[seconds_per_iteration(*case)[1] for case in (plain, driven)] for _ in range(3)]
+    without, with_voltage = np.median(times, axis=0)
+    rows: list[Target] = [("iteration with Electric / without", with_voltage / without, "<=", 3)]
+    for volts in (0, 1.5):
+        cube, thin = (
+            lcfem.minimize(*twisted_cell(w, cells, volts), progress=False) for w in (1, 50)
+        )
+        print(f"{volts} V: {cube.steps} iterations on the cube, {thin.steps} on the thin cell")
+        rows.append((f"iterations, thin cell / cube, {volts} V", thin.steps / cube.steps, "<=", 3))
+    return rows
+
+
+def optics(report: Report) -> list[Target]:
+    mesh = lcfem.mesh.ball(report.size(1 / 4, 1 / 10, 0.056))
+    solve = partial(lcfem.minimize, *cases.helein(mesh), progress=False)
+    material, pixels = lcfem.materials.get("5CB"), report.size(32, 128, 256)
+    optical = {"n_o": material.n_o, "n_e": material.n_e, "scale": 5e-6, "pixels": pixels}
+    image = partial(lcfem.analysis.micrograph, mesh, solve().director, **optical)  # type: ignore[arg-type]
+    _, (solver, green, white) = race(solve, image, partial(image, wavelength="white"))
+    print(f"{len(mesh.points)} nodes: minimize {solver:.2f} s, {green:.2f} s, white {white:.2f} s")
+    tracemalloc.start()
+    image(wavelength="white")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return [
+        ("micrograph / minimize, one wavelength", green / solver, "<=", 3),
+        ("micrograph / minimize, white light", white / solver, "<=", 3),
+        ("micrograph, peak GB allocated", peak / 1e9, "<=", 1),
+    ]
+
+
+def mid_tilt(cells: int, volts: float) -> dict[str, float]:
+    return {"tilt": lcfem.minimize(*twisted_cell(1, cells, volts)).director[:, 2].max()}
+
+
+def sweeping(report: Report) -> list[Target]:
+    grid = {"cells": [report.size(4, 12, 20)], "volts": np.linspace(1, 2.5, report.size(2, 12, 16))}
+    runs = (partial(lcfem.sweep, mid_tilt, grid, workers=count, progress=False) for count in (1, 2))
+    tables, (one, two) = race(*runs)
+    if tables[0] != tables[1]:
+        raise SystemExit("One worker and two gave different tables.")
+    return [("sweep, one worker / two", one / two, ">=", 1.6)]
+
+
+def main() -> None:
+    report = Report(__doc__)
+    parts = reading, cells_under_voltage, optics, sweeping
+    report.targets("speed_features", [row for part in parts for row in part(report)])
+
+
+if __name__ == "__main__":
+    main()
