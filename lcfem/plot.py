@@ -73,8 +73,9 @@ def slice(
     patches = ax.tripcolor(mosaic, values, **style)
     if colourbar:
         bar = ax.figure.colorbar(patches, cax=ax.inset_axes((1.04, 0, 0.045, 1)), label=label)
-        bar.ax.locator_params(nbins=4, steps=[1, 2, 5, 10])
-        bar.formatter.set_powerlimits((-2, 3))  # type: ignore[attr-defined]
+        if "norm" not in style:
+            bar.ax.ticklabel_format(axis="y", scilimits=(-2, 3))
+            bar.locator.set_params(nbins=4, steps=[1, 2, 5, 10])  # type: ignore[call-arg]
     if whole("glyphs", glyphs, least=0):
         _draw_rods(ax, _rods(mesh, n, axes, section, np.array([u, v]), glyphs) / size, glyphs)
     if defects:

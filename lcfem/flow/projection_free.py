@@ -31,7 +31,8 @@ def algorithm_1(state: State, step_size: FixedStep | AutomaticStep, tol: float) 
         increment, iterations = system.solve(state.director, state.gradient)
         director = state.director + problem.unknowns.expand(tau * increment)
         energy, gradient = problem.evaluate(director)
-        if not step_size.accepts(increment, state.energy, energy):
+        recent = system.warm_start.increments
+        if not step_size.accepts(recent, state.energy, energy):
             continue
         rate = (state.energy - energy) / tau
         state = state.next(
@@ -43,7 +44,7 @@ def algorithm_1(state: State, step_size: FixedStep | AutomaticStep, tol: float) 
             iterations=iterations,
             residual=rate,
             converged=rate < tol,
-            memory={"increments": system.warm_start.increments, **step_size.saved()},
+            memory={"increments": recent, **step_size.saved()},
         )
         yield state
 

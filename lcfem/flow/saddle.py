@@ -81,8 +81,6 @@ class SaddleSystem:
             return float(np.linalg.norm(tangent(defect - A @ tangent(x[:size]))))
 
         load = -tangent(self.unknowns.reduce(gradient).ravel())
-        if not load.any():
-            return np.zeros(unit.shape), 0
         start = tangent(self.warm_start.guess(unit, load.reshape(-1, 3)).ravel())
         defect = tangent(load - A @ start)
         rhs = np.concatenate([defect, np.zeros(len(unit))])

@@ -22,7 +22,7 @@ class FixedStep:
     problem: Problem
     tau: float
 
-    def accepts(self, increment: Array, before: float, after: float) -> bool:
+    def accepts(self, increments: list[Array], before: float, after: float) -> bool:
         if after > before + self.problem.rounding(before):
             raise SolverError(
                 f"The energy rose from {before:.8g} to {after:.8g}, so tau = {self.tau:g} is too "
@@ -37,8 +37,9 @@ class FixedStep:
 class AutomaticStep:
     """Starts at τ = h / (2ℓk), and halves τ until a step is safe.
 
-    A safe step meets the energy inequality E⁽ᵏ⁺¹⁾ + τ/2 ‖∇d‖² ≤ E⁽ᵏ⁾ and turns no director far.
-    After a rough start τ grows back, though never to a size that failed the inequality.
+    A safe step meets the energy inequality E⁽ᵏ⁺¹⁾ + τ/2 ‖∇d‖² ≤ E⁽ᵏ⁾, turns no director far,
+    and does not undo the step before it. After a rough start τ grows back, though never to a size
+    that was unstable.
     """
 
     def __init__(self, problem: Problem, saved: dict[str, float]) -> None:
@@ -48,12 +49,17 @@ class AutomaticStep:
         self.tau = float(saved.get("tau", first))
         self._ceiling = float(saved.get("ceiling", first))
 
-    def accepts(self, increment: Array, before: float, after: float) -> bool:
+    def accepts(self, increments: list[Array], before: float, after: float) -> bool:
+        """Whether the step by the last of `increments` stands. Sets τ for the next try."""
+        increment = increments[-1]
         turn = self.tau * np.sqrt(dot(increment, increment).max())
-        dissipation = self.tau / 2 * np.vdot(increment, self._metric @ increment)
+        image = self._metric @ increment
+        dissipation = self.tau / 2 * np.vdot(increment, image)
+        # A strong field pays for longer directors, so swinging can lower the energy for ever.
+        swings_back = len(increments) > 1 and np.vdot(increments[-2], image) < 0
         if turn > MAX_TURN:
             self.tau /= 2 ** float(np.ceil(np.log2(turn / MAX_TURN)))
-        elif after + dissipation > before + self.problem.rounding(before):
+        elif swings_back or after + dissipation > before + self.problem.rounding(before):
             self.tau = self._ceiling = self.tau / 2
         else:
             if turn < MAX_TURN / 4:
