@@ -1,0 +1,57 @@
+"""Meshes and problems that several test files use."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import lcfem
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+PLATES = ["bottom", "top"]
+
+ball = cache(lcfem.mesh.ball)
+
+
+def cube(cells, periodic=""):
+    return lcfem.mesh.box((0, 0, 0), (1, 1, 1), 1 / cells, periodic)
+
+
+def column(layers, d=1.0):
+    """A periodic cell that is one brick wide, for solutions that depend on z alone."""
+    return lcfem.mesh.box((0, 0, 0), (d, d, d), (d, d, d / layers), periodic="xy")
+
+
+def jittered_cube(cells, seed=0):
+    """The unit cube with its inner nodes moved, so that no symmetry hides an error."""
+    mesh = cube(cells)
+    shift = np.random.default_rng(seed).uniform(-0.2, 0.2, mesh.points.shape) / cells
+    shift[mesh.surface] = 0
+    return lcfem.Mesh(mesh.points + shift, mesh.cells, mesh.boundaries)
+
+
+def hedgehog(h=1 / 4, k=(1, 0.1, 1)):
+    field = lcfem.fields.radial()
+    return lcfem.Problem(ball(h), [lcfem.Frank(*k)], [lcfem.Dirichlet("sphere", field)]), field
+
+
+def smooth(points):
+    x, y, z = points.T
+    tilt, turn = 0.5 * np.sin(2 * x + y) + 0.3 * z, 1.2 * z - 0.7 * x * y
+    return np.column_stack([np.cos(tilt) * np.cos(turn), np.cos(tilt) * np.sin(turn), np.sin(tilt)])
+
+
+def splay_cell(field, layers=32, k=(2.3, 1.5, 4.8)):
+    """The threshold is π√k₁."""
+    terms = [lcfem.Frank(*k), lcfem.Magnetic((0, 0, field), 1)]
+    return lcfem.Problem(column(layers), terms, [lcfem.Dirichlet(PLATES, (1, 0, 0))])
+
+
+def tilt(result):
+    return np.arcsin(np.abs(result.director[:, 2]).max())
+
+
+def order(errors):
+    """Of the last two errors, on meshes a factor of two apart."""
+    return np.log2(abs(errors[-2] / errors[-1]))

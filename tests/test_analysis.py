@@ -1,0 +1,136 @@
+"""Sampling, defects, plots and exports."""
+
+import base64
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from common import ball, cube, hedgehog, jittered_cube, order, smooth
+from matplotlib.collections import LineCollection
+
+import lcfem
+from lcfem.analysis import sample, transfer
+from lcfem.analysis.section import cut
+from lcfem.mesh.structured import inflated_cube
+
+
+def test_sampling_converges_at_second_order_and_is_exact_at_nodes():
+    points = np.random.default_rng(0).random((50, 100, 3))
+    errors = [
+        np.abs(
+            sample(jittered_cube(n), smooth, points).reshape(-1, 3) - smooth(points.reshape(-1, 3))
+        ).mean()
+        for n in (6, 12)
+    ]
+    assert order(errors) == pytest.approx(2, abs=0.15)
+    assert sample(ball(1 / 4), smooth, ball(1 / 4).points) == pytest.approx(
+        smooth(ball(1 / 4).points)
+    )
+
+
+def test_points_outside():
+    points = [(0, 0, 0), (0, 0.6, 0.801)]
+    assert np.isnan(sample(ball(1 / 4), smooth, points, outside="nan")[:, 0]).tolist() == [
+        False,
+        True,
+    ]
+    assert sample(ball(1 / 8), smooth, points, outside="nearest") == pytest.approx(
+        smooth(np.array(points)), abs=0.02
+    )
+
+
+def test_transfer_between_unrelated_meshes():
+    target = inflated_cube(1 / 6)
+    assert np.abs(transfer(ball(1 / 8), smooth, target) - smooth(target.points)).max() < 0.03
+    with pytest.warns(lcfem.LcfemWarning, match="units"):
+        transfer(cube(2), smooth, lcfem.mesh.box((0, 0, 0), (9, 9, 9), 9))
+
+
+@pytest.mark.parametrize("k", [-2, -1, 0, 1, 2, 3])
+@pytest.mark.parametrize("make", [ball, inflated_cube])
+def test_charges_sum_to_the_degree_on_the_boundary(k, make):
+    mesh = make(1 / 8)
+    n = lcfem.fields.degree(k)(mesh.points)
+    assert [defect.charge for defect in lcfem.find_defects(mesh, n)] == ([k] if k else [])
+    inside = np.linalg.norm(mesh.points, axis=1) < 0.6
+    n[inside] = lcfem.fields.random(k + 2)(mesh.points[inside])
+    assert sum(defect.charge for defect in lcfem.find_defects(mesh, n)) == k
+
+
+def test_a_pair_of_defects_is_found_where_it_is():
+    def pair(points):
+        x, y, z = (points - 0.5).T
+        return np.column_stack([x**2 - 0.09, y - 0.02, z])
+
+    minus, plus = lcfem.find_defects(cube(16), pair)
+    assert (minus.charge, plus.charge) == (-1, 1)
+    assert np.r_[minus.position, plus.position] == pytest.approx(
+        [0.2, 0.52, 0.5, 0.8, 0.52, 0.5], abs=0.03
+    )
+    assert lcfem.find_defects(cube(4), lcfem.fields.twist(9)) == []
+
+
+@pytest.mark.parametrize(
+    ("normal", "level", "area"),
+    [((0, 0, 1), 0.5, 1), ((0, 0, 1), 1, 1), ((1, 1, 1), 1.5, 3**1.5 / 4)],
+)
+def test_a_section_has_the_exact_area(normal, level, area):
+    mesh, size = jittered_cube(4), np.linalg.norm(normal)
+    section = cut(mesh, np.array(normal) / size, level / size)
+    a, b, c = np.stack([section.interpolate(x) for x in mesh.points.T], axis=-1).swapaxes(0, 1)
+    assert np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2 == pytest.approx(area)
+
+
+def rods_of(ax):
+    (lines,) = (each for each in ax.collections if isinstance(each, LineCollection))
+    return np.array(lines.get_segments())
+
+
+def test_a_slice_leaves_holes_empty_and_draws_the_director():
+    ax = lcfem.plot.slice(lcfem.mesh.colloid(0.5), lcfem.fields.radial(), normal="x", colour="y")
+    middles, spans = rods_of(ax).mean(axis=1), np.diff(rods_of(ax), axis=1)[:, 0]
+    radii = np.linalg.norm(middles, axis=1)
+    assert radii.min() > 0.68
+    assert ((middles * spans).sum(axis=1) / radii / np.linalg.norm(spans, axis=1)).min() > 0.99
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$y$", "$z$")
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1]
+    hole, rim = (
+        pixels[tuple(ax.transData.transform(p).astype(int)[::-1])] for p in [(0, 0), (1.9, 0)]
+    )
+    assert hole[:3].tolist() == [255, 255, 255]
+    assert rim[0] > 2 * int(rim[2])
+
+
+def test_plots_of_a_result():
+    result = lcfem.minimize(*hedgehog())
+    ax = lcfem.plot.slice(result, normal=(1, 1, 0.3), colour="twist")
+    assert [text.get_text() for text in ax.texts] == ["+1"]
+    assert lcfem.plot.slice(result, colour="energy", ax=ax) is ax
+    assert np.array_equal(lcfem.plot.history(result).lines[0].get_ydata(), result.history.energy)
+    legend = lcfem.plot.convergence([1, 0.5, 0.25], {"e": [16, 4, 1]}).get_legend()
+    assert legend.get_texts()[0].get_text() == "e, slope 2.00"
+
+
+def test_dtmm_grid():
+    n, mask = lcfem.io.to_dtmm(lcfem.mesh.box((0, 0, 0), (1, 0.75, 0.5), 1 / 16), smooth, 0.25)
+    assert (n.shape, mask.shape, mask.dtype, mask.all()) == ((2, 3, 4, 3), (2, 3, 4), bool, True)
+    assert n[1, 0, 3] == pytest.approx(smooth(np.array([[0.875, 0.125, 0.375]]))[0])
+    n, mask = lcfem.io.to_dtmm(ball(1 / 8), smooth, 0.1)
+    assert mask.mean() == pytest.approx(np.pi / 6, rel=0.02)
+    assert np.linalg.norm(n, axis=-1) == pytest.approx(1)
+
+
+def test_nemaktis_file():
+    lcfem.io.write_nemaktis("n.vti", ball(1 / 8), smooth, (0.26, 0.51, 1.01), scale=5e-6)
+    root = ElementTree.parse("n.vti").getroot()
+    assert root[0].get("WholeExtent") == "0 8 0 4 0 2"
+    assert np.array(root[0].get("Spacing").split(), float) == pytest.approx(
+        [1.25, 2.5, 5], rel=0.01
+    )
+    arrays = {
+        a.get("Name"): np.frombuffer(base64.b64decode(a.text)[8:]) for a in root.iter("DataArray")
+    }
+    n, mask = arrays["n"].reshape(3, 5, 9, 3), arrays["domain_mask"].reshape(3, 5, 9)
+    assert (mask[1, 2, 6], mask[0, 0, 0]) == (1, -1)
+    assert n[1, 2, 6] == pytest.approx(smooth(np.array([[0.5, 0, 0]]))[0], abs=0.02)

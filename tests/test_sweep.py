@@ -1,0 +1,122 @@
+"""Sweeps in this process, on a pool and on Dask."""
+
+import csv
+import os
+import shutil
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from common import DATA, ROOT, splay_cell, tilt
+from dask.distributed import Client, LocalCluster
+
+import lcfem
+from lcfem.linalg import threads
+
+GRID = {"field": np.array([4.0, 6.0, 8.0]), "layers": [8, 12]}
+
+
+def solve(field, layers):
+    return lcfem.minimize(splay_cell(field, layers), (1, 0, 0.2))
+
+
+def measure(field, layers):
+    result = solve(field, layers)
+    return {"tilt": tilt(result), "steps": result.steps}
+
+
+def test_the_table_is_the_same_everywhere():
+    table = lcfem.sweep(measure, GRID, workers=0)
+    assert table["layers"].tolist() == [8, 12] * 3
+    assert table["tilt"][3] == tilt(solve(6.0, 12))
+    assert lcfem.sweep(measure, GRID) == table
+    with ThreadPoolExecutor(2) as pool:
+        assert lcfem.sweep(measure, GRID, executor=pool) == table
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, Client(cluster) as client:
+        assert lcfem.sweep(measure, GRID, executor=client.get_executor()) == table
+        assert lcfem.sweep(measure, GRID, executor=client) == table
+    table.save("table.csv")
+    rows = csv.DictReader(Path("table.csv").read_text().splitlines())
+    assert [float(row["tilt"]) for row in rows] == table["tilt"].tolist()
+
+
+def test_results_are_stored_whole():
+    table = lcfem.sweep(solve, GRID, store="runs")
+    assert lcfem.load(Path("runs", table["file"][4])).energy == table["energy"][4]
+    assert lcfem.sweep(pytest.fail, GRID, store="runs", workers=0) == table
+
+
+def fragile(x):
+    if x == 2 and not Path("mended").exists():
+        raise ValueError("no good")
+    if x == 4 and not Path("mended").exists():
+        os._exit(1)
+    with open("calls", "a") as log:
+        log.write(f"{x}\n")
+    return {"square": x * x}
+
+
+def test_a_failing_point_and_a_dying_worker_cost_only_themselves():
+    with pytest.warns(lcfem.LcfemWarning, match="2 of 8 points failed.*no good"):
+        table = lcfem.sweep(fragile, {"x": range(8)}, store="runs", workers=2)
+    assert [row["x"] for row in table.failures] == [2, 4]
+    np.testing.assert_equal(table["square"], [0, 1, np.nan, 9, np.nan, 25, 36, 49])
+    Path("calls").rename("mended")
+    assert not lcfem.sweep(fragile, {"x": range(8)}, store="runs").failures
+    assert sorted(Path("calls").read_text().split()) == ["2", "4"]
+
+
+def slow(x):
+    time.sleep(0.1)
+    return {"process": os.getpid()}
+
+
+def test_a_killed_sweep_loses_no_finished_point():
+    script = "import lcfem, test_sweep; lcfem.sweep(test_sweep.slow, {'x': range(24)}, store='runs', workers=2)"
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tests")])}
+    victim = subprocess.Popen(
+        [sys.executable, "-c", script], env=environment, stdout=subprocess.PIPE
+    )
+    while victim.poll() is None and len(list(Path().glob("runs/*.json"))) < 12:
+        time.sleep(0.01)
+    victim.kill()
+    victim.communicate(timeout=30)  # the pipe closes only once the workers have gone too
+    finished = len(list(Path().glob("runs/*.json")))
+    table = lcfem.sweep(slow, {"x": range(24)}, store="runs", workers=0)
+    assert 12 <= finished == (table["process"] != os.getpid()).sum() < 24
+
+
+def test_ctrl_c_hands_over_the_rows_so_far():
+    def impatient(x):
+        if x == 2:
+            raise KeyboardInterrupt
+        return {"y": -x}
+
+    with pytest.raises(lcfem.Interrupted) as caught:
+        lcfem.sweep(impatient, {"x": range(4)}, workers=0)
+    assert caught.value.result["y"].tolist() == [0, -1]
+
+
+def blas_threads(x):
+    return {"most": max(get_count() for get_count, _ in threads._controls())}
+
+
+@pytest.mark.skipif(not threads._controls(), reason="NumPy's BLAS is not OpenBLAS")
+def test_workers_use_one_blas_thread_and_solvers_restore_the_callers():
+    before = blas_threads(0)
+    assert lcfem.sweep(blas_threads, {"x": [1]})["most"].tolist() == [1]
+    solve(6, 8)
+    assert blas_threads(0) == before
+
+
+def test_a_store_of_format_1_opens():
+    shutil.copytree(DATA / "sweep_format_1", "runs")
+    table = lcfem.sweep(pytest.fail, {"x": [3.0]}, store="runs", workers=0)
+    assert table.rows == [{"x": 3, "square": 9}]
