@@ -1,8 +1,7 @@
 """The four-point rule on a tetrahedron, and the derivatives of P1 fields.
 
 Each function works on one block of B cells. Fields at corners or quadrature points have shape
-(3, 4, B); derivatives are constant on a cell. Each `spread_*` is the transpose of its namesake:
-it turns the derivative of an energy by that quantity into the derivative by corner values.
+(3, 4, B); derivatives are constant on a cell.
 """
 
 from __future__ import annotations
@@ -14,7 +13,9 @@ from ..arguments import Array
 # Barycentric coordinates of the points, each of weight ¼. The rule is exact for quadratics.
 POINTS = (5 - np.sqrt(5)) / 20 + np.eye(4) / np.sqrt(5)
 
-_CYCLE = ((0, 1, 2), (1, 2, 0), (2, 0, 1))
+# div n = DIV @ jacobian, and curl n = CURL @ jacobian.
+DIV = np.eye(3).ravel()
+CURL = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(9, 3).T.copy()
 
 
 def at_points(corner_values: Array, out: Array | None = None) -> Array:
@@ -37,22 +38,11 @@ def contract(a: Array, b: Array) -> Array:
     return np.einsum("iqc,iqc->c", a, b)
 
 
-def div_and_curl(corner_values: Array, gradients: Array) -> tuple[Array, Array]:
-    """div n as (B,) and curl n as (3, B), from the Jacobian ∂ⱼnᵢ = Σₐ nᵢₐ ∂ⱼφₐ."""
-    jacobian = np.einsum("iac,jac->ijc", corner_values, gradients)
-    curl = np.empty(jacobian.shape[1:])
-    for i, j, k in _CYCLE:
-        np.subtract(jacobian[k, j], jacobian[j, k], out=curl[i])
-    return jacobian[0, 0] + jacobian[1, 1] + jacobian[2, 2], curl
+def jacobian(corner_values: Array, gradients: Array) -> Array:
+    """∂ⱼnᵢ = Σₐ nᵢₐ ∂ⱼφₐ in row 3i + j of a (9, B) array."""
+    return np.einsum("iac,jac->ijc", corner_values, gradients).reshape(9, -1)
 
 
-def spread_div_and_curl(
-    by_div: Array, by_curl: Array, gradients: Array, out: Array | None = None
-) -> Array:
-    """by_div ∇φₐ + by_curl × ∇φₐ as (3, 4, B)."""
-    stress = np.empty((3, 3, len(by_div)))
-    for i, j, k in _CYCLE:
-        stress[i, i] = by_div
-        stress[k, j] = by_curl[i]
-        np.negative(by_curl[i], out=stress[j, k])
-    return np.einsum("ijc,jac->iac", stress, gradients, out=out)
+def spread(by_jacobian: Array, gradients: Array, out: Array | None = None) -> Array:
+    """The transpose of `jacobian`: from a derivative by ∇n to one by the (3, 4, B) corner values."""
+    return np.einsum("ijc,jac->iac", by_jacobian.reshape(3, 3, -1), gradients, out=out)

@@ -12,12 +12,14 @@ from ..arguments import Array, finite, positive
 from ..assembly import divergence_matrix, stiffness_matrix
 from ..assembly.blocks import CellBlock, cell_blocks, per_cell
 from ..assembly.quadrature import (
+    CURL,
+    DIV,
     at_points,
     contract,
-    div_and_curl,
+    jacobian,
     point_dot,
     point_sum,
-    spread_div_and_curl,
+    spread,
 )
 from ..errors import warn
 from ..mesh import Mesh
@@ -57,9 +59,13 @@ class Frank(Term):
         self.c1, self.c2, self.c3 = (k - self.c0 for k in (self.k1, self.k2, self.k3))
         self.gamma = 0.0 if self.k4 is None else self.k2 + self.k4 - self.c0
         self._laplacian = stiffness_matrix(self.mesh)
-        # With one constant and no chirality, the stiffness matrix is the whole energy.
-        beyond_laplacian = any((self.c1, self.c2, self.c3, self.gamma, self.q0))
-        self._blocks = cell_blocks(self.mesh) if beyond_laplacian else []
+        # The terms that are quadratic in ∇n come to ½ ∇n·Q∇n.
+        self._Q = (
+            (self.c0 + self.gamma) * np.eye(9)
+            + (self.c1 - self.gamma) * np.outer(DIV, DIV)
+            - self.gamma * CURL.T @ CURL
+        )
+        self._is_laplacian = not any((self.c1, self.c2, self.c3, self.gamma, self.q0))
 
     def check(self, fixed: Array) -> None:
         if self.k4 is None or fixed[self.mesh.surface].all():
@@ -73,74 +79,74 @@ class Frank(Term):
             )
 
     def evaluate(self, n: Array) -> tuple[float, Array]:
-        gradient = (self.c0 + self.gamma) * (self._laplacian @ n)
-        energy = np.vdot(n, gradient) / 2
-        for block in self._blocks:
+        if self._is_laplacian:
+            gradient = self.c0 * (self._laplacian @ n)
+            return float(np.vdot(n, gradient)) / 2, gradient
+        energy, gradient = 0.0, np.zeros(n.shape)
+        for block in cell_blocks(self.mesh):
             block_energy, loads = self._integrate(block, block.gather(n))
             energy += block_energy
             block.scatter(loads, gradient)
-        return float(energy), gradient
+        return energy, gradient
 
     def _integrate(self, block: CellBlock, corners: Array) -> tuple[float, Array]:
-        """All but the |∇n|² part on one block: the energy, and its (3, 4, B) derivative.
+        """The energy of one block, and its derivative by the (3, 4, B) corner values.
 
         c = curl n is constant on a cell, and |n×c|² = |n|²|c|² − (n·c)². So the integrands are
-        quadratic in x, and the four-point rule is exact.
+        quadratic in x, and the four-point rule is exact. `by_x` is the derivative by x.
         """
-        volume, weight, chirality = block.volumes, block.volumes / 4, self.k2 * self.q0
-        div, curl = div_and_curl(corners, block.gradients)
-        n = at_points(corners)
-        twist = point_dot(n, curl)
-        curl_squared = np.einsum("ic,ic->c", curl, curl)
+        weight, chirality = block.volumes / 4, self.k2 * self.q0
+        grad_n = jacobian(corners, block.gradients)
+        by_grad_n = self._Q @ grad_n
+        by_grad_n *= block.volumes
+        energy = np.vdot(by_grad_n, grad_n) / 2
 
-        by_div = (self.c1 - self.gamma) * volume * div
+        n, curl = at_points(corners), CURL @ grad_n
+        twist = point_dot(n, curl)
         by_twist = (self.c2 - self.c3) * weight * twist
-        curl_weight = (self.c3 * contract(n, n) - 4 * self.gamma) * weight
-        energy = (by_div @ div + np.vdot(by_twist, twist) + curl_weight @ curl_squared) / 2
+        bend = self.c3 * weight
+        n_squared, curl_squared = contract(n, n), bend * np.einsum("ic,ic->c", curl, curl)
+        energy += (np.vdot(by_twist, twist) + n_squared @ curl_squared) / 2
         if chirality:
-            energy += chirality * (weight @ twist.sum(axis=0) + self.q0 * volume.sum() / 2)
+            energy += chirality * (weight @ twist.sum(axis=0) + self.q0 * block.volumes.sum() / 2)
             by_twist += chirality * weight
 
         by_curl = point_sum(by_twist, n)
-        by_curl += curl_weight * curl
-        # The two large arrays are reused from here on, which keeps the block in cache.
-        by_n = np.multiply(n, self.c3 * weight * curl_squared, out=n)
+        by_curl += bend * n_squared * curl
+        # The large arrays are reused from here on, which keeps the block in cache.
+        by_grad_n += np.matmul(CURL.T, by_curl, out=grad_n)
+        by_n = np.multiply(n, curl_squared, out=n)
         by_n += np.multiply(curl[:, None], by_twist, out=corners)
         loads = at_points(by_n, out=corners)
-        loads += spread_div_and_curl(by_div, by_curl, block.gradients, out=n)
-        return energy, loads
+        loads += spread(by_grad_n, block.gradients, out=n)
+        return float(energy), loads
 
     def hessian(self, n: Array) -> Callable[[Array], Array]:
         def action(v: Array) -> Array:
-            image = (self.c0 + self.gamma) * (self._laplacian @ v)
-            for block in self._blocks:
+            image = np.zeros(v.shape)
+            for block in cell_blocks(self.mesh):
                 block.scatter(self._vary(block, block.gather(n), block.gather(v)), image)
             return image
 
-        return action
+        return (lambda v: self.evaluate(v)[1]) if self._is_laplacian else action
 
     def _vary(self, block: CellBlock, corners: Array, variation: Array) -> Array:
         """The derivative of `_integrate`'s loads along `variation`, by the product rule."""
-        volume, weight = block.volumes, block.volumes / 4
+        weight, grad_v = block.volumes / 4, jacobian(variation, block.gradients)
         n, v = at_points(corners), at_points(variation)
-        _, curl = div_and_curl(corners, block.gradients)
-        d_div, d_curl = div_and_curl(variation, block.gradients)
+        curl, d_curl = CURL @ jacobian(corners, block.gradients), CURL @ grad_v
 
         by_twist = weight * ((self.c2 - self.c3) * point_dot(n, curl) + self.k2 * self.q0)
         d_by_twist = (self.c2 - self.c3) * weight * (point_dot(v, curl) + point_dot(n, d_curl))
         bend = self.c3 * weight
-        d_by_curl = (
-            (bend * contract(n, n) - self.gamma * volume) * d_curl
-            + 2 * bend * contract(n, v) * curl
-            + point_sum(d_by_twist, n)
-            + point_sum(by_twist, v)
-        )
+        d_by_curl = point_sum(d_by_twist, n) + point_sum(by_twist, v)
+        d_by_curl += bend * (contract(n, n) * d_curl + 2 * contract(n, v) * curl)
         d_by_n = d_by_twist * curl[:, None]
         d_by_n += by_twist * d_curl[:, None]
         d_by_n += bend * (curl * curl).sum(axis=0) * v
         d_by_n += 2 * bend * (curl * d_curl).sum(axis=0) * n
-        d_by_div = (self.c1 - self.gamma) * volume * d_div
-        return spread_div_and_curl(d_by_div, d_by_curl, block.gradients) + at_points(d_by_n)
+        d_by_grad_n = block.volumes * (self._Q @ grad_v) + CURL.T @ d_by_curl
+        return spread(d_by_grad_n, block.gradients) + at_points(d_by_n)
 
     def implicit_matrix(self) -> csr_array:
         """c₀ K⊗I + c₁ D, the Hessian of the paper's E₁."""
@@ -166,12 +172,12 @@ def distortions(mesh: Mesh, n: Array, q0: float = 0.0) -> Array:
 
     def means(block: CellBlock) -> Array:
         corners = block.gather(n)
-        div, curl = div_and_curl(corners, block.gradients)
-        jacobian = np.einsum("iac,jac->ijc", corners, block.gradients)
+        grad_n = jacobian(corners, block.gradients)
+        div, curl = DIV @ grad_n, CURL @ grad_n
         values = at_points(corners)
         twist = point_dot(values, curl)
         bend = contract(values, values) / 4 * (curl**2).sum(axis=0) - (twist**2).mean(axis=0)
-        saddle = np.einsum("ijc,jic->c", jacobian, jacobian) - div**2
+        saddle = (grad_n**2).sum(axis=0) - (curl**2).sum(axis=0) - div**2
         return np.array([div**2, ((twist + q0) ** 2).mean(axis=0), bend.clip(min=0), saddle])
 
     return per_cell(mesh, means)

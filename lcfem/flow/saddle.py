@@ -81,7 +81,7 @@ class SaddleSystem:
             return float(np.linalg.norm(tangent(defect - A @ tangent(x[:size]))))
 
         load = -tangent(self.unknowns.reduce(gradient).ravel())
-        start = tangent(self.warm_start.guess(unit, load.reshape(-1, 3)).ravel())
+        start = tangent(self.warm_start.guess(unit, load.reshape(-1, 3)))
         defect = tangent(load - A @ start)
         rhs = np.concatenate([defect, np.zeros(len(unit))])
         target = TOLERANCE * float(np.linalg.norm(load))

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import lstsq
+from scipy.linalg.blas import daxpy
+from scipy.linalg.lapack import dgels
 from scipy.sparse import csr_array
 
 from ..arguments import Array
 
 REMEMBERED = 16
 SAMPLED = 96  # nodes
+RIDGE = 1e-11
 
 
 class WarmStart:
@@ -25,7 +27,7 @@ class WarmStart:
         size = matrix.shape[0] // 3
         self._nodes = np.unique(np.linspace(0, size - 1, SAMPLED).astype(int))
         rows = (3 * self._nodes + np.arange(3)[:, None]).ravel()
-        self._rows, self._weights = matrix[rows], matrix.diagonal()[rows].reshape(3, -1) / 3
+        self._rows, self._weights = matrix[rows], matrix.diagonal()[3 * self._nodes] / 3
         self.increments: list[Array] = []
         # Each increment, weighted to the size of a force, and its image: (2, recent, 3, sampled).
         self._samples = np.empty((2, 0, 3, len(self._nodes)))
@@ -34,22 +36,21 @@ class WarmStart:
 
     def remember(self, increment: Array) -> None:
         self.increments = [*self.increments[1 - REMEMBERED :], increment]
-        values = self._weights.mean(axis=0) * increment[self._nodes].T
+        values = self._weights * increment[self._nodes].T
         image = (self._rows @ increment.ravel()).reshape(3, -1)
         newest = np.array([values, image])[:, None]
         self._samples = np.concatenate([self._samples[:, 1 - REMEMBERED :], newest], axis=1)
 
     def guess(self, unit: Array, load: Array) -> Array:
-        """For the (unknowns, 3) unit directors and tangential right-hand side of this step."""
-        guess = np.zeros(load.shape)
-        if not self.increments:
-            return guess
-        n = unit[self._nodes].T
-        violations, normal_forces = (self._samples * n).sum(axis=2)
-        forces = self._samples[1] - normal_forces[:, None] * n
-        columns = np.hstack([forces.reshape(len(forces), -1), violations]).T
-        wanted = np.concatenate([load[self._nodes].T.ravel(), np.zeros(len(self._nodes))])
-        shares = lstsq(columns, wanted, 1e-12, check_finite=False, lapack_driver="gelsy")[0]
-        for share, increment in zip(shares, self.increments):
-            guess += share * increment
+        """Flattened, from this step's (unknowns, 3) unit directors and tangential load."""
+        guess, count = np.zeros(load.size), len(self.increments)
+        n, sampled = unit[self._nodes].T, len(self._nodes)
+        violations, normal_forces = np.einsum("kris,is->krs", self._samples, n)
+        forces = (self._samples[1] - normal_forces[:, None] * n).reshape(count, 3 * sampled)
+        # The increments are nearly parallel. A tiny ridge keeps the fit well posed.
+        if ridge := RIDGE * np.abs(self._samples[1, -1:]).max(initial=0):
+            columns = np.hstack([forces, violations, ridge * np.eye(count)]).T
+            wanted = np.concatenate([load[self._nodes].T.ravel(), np.zeros(sampled + count)])
+            for share, increment in zip(dgels(columns, wanted)[1], self.increments):
+                guess = daxpy(increment.ravel(), guess, a=share)  # in place
         return guess
