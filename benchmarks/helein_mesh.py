@@ -5,7 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 
 import cases
-import numpy as np
 from report import Report, distortion_columns, distortion_row, flow_row, percent_off, rates
 
 import lcfem
@@ -61,9 +60,9 @@ def main() -> None:
         errors = {"err$_1$": ours["err_1"], r"err$_\infty$": ours["err_inf"]}
         lcfem.plot.convergence(h, errors, xlabel=r"$h = \tau$", ax=ax)
     result = lcfem.load(report.runs("helein_mesh") / f"{levels[-1]}.npz")
-    with report.figure("helein_slices", columns=2) as axes:
-        for ax, title, n in zip(axes, ("start", "end"), (lcfem.fields.radial(), result.director)):
-            lcfem.plot.slice(result.mesh, n, normal="x", origin=np.zeros(3), ax=ax).set_title(title)
+    with report.figure("helein_slices", columns=2) as (before, after):
+        lcfem.plot.slice(result, lcfem.fields.radial(), normal="x", ax=before).set_title("start")
+        lcfem.plot.slice(result, normal="x", ax=after).set_title("end")
 
 
 if __name__ == "__main__":

@@ -51,7 +51,7 @@ class Report:
     def runs(self, name: str) -> Path:
         return self.folder / f"{name}_{'full' if self.full else 'small'}_runs"
 
-    def table(self, name: str, title: str, columns: dict[str, Sequence[Any] | Any]) -> None:
+    def table(self, name: str, title: str, columns: dict[str, Any]) -> None:
         """Print the columns, and write them as CSV and as a LaTeX table. NaN is left blank."""
         cells = [
             [None if value != value else value for value in np.array(column, dtype=object).tolist()]
@@ -94,7 +94,9 @@ class Report:
 def _text(value: Any) -> str:
     if not isinstance(value, float):
         return "" if value is None else str(value)
-    if 0 < abs(value) < 0.01:
+    if value.is_integer():
+        return f"{value:.0f}"
+    if abs(value) < 0.01:
         return f"{value:.2e}"
     return f"{value:.5g}" if abs(value) >= 10 else f"{value:.3g}"
 

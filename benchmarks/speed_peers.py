@@ -1,5 +1,6 @@
-"""lcfem against NGSolve, scikit-fem and PyAMG. Needs `pip install ".[benchmark]"` and a C++ compiler.
+"""lcfem against NGSolve, scikit-fem and PyAMG.
 
+Needs `pip install ".[benchmark]"`, and a C++ compiler for NGSolve's forms.
 Each peer gets the fastest of several settings, and its result must equal lcfem's.
 """
 

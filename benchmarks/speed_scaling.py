@@ -8,6 +8,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 
 import cases
+import numpy as np
 from report import Report
 from timing import seconds_per_iteration, timed
 
@@ -28,15 +29,22 @@ def measure(cells: int) -> Row:
     }
 
 
+def in_new_process(cells: int) -> Row:
+    """So that the peak of memory is this size's own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(measure, cells).result()
+
+
 def main() -> None:
-    report, table = Report(__doc__), Table([])
-    for cells in report.size([4, 9], [21, 45], [21, 45, 99]):
-        # A new process for each size, so that the peak is that size's own.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            table.rows.append(fresh.submit(measure, cells).result())
+    report = Report(__doc__)
+    *smaller, largest = report.size([4, 9], [21, 45], [21, 45, 99])
+    # The smaller sizes run before and after the largest, in case the machine's speed drifts.
+    runs = [(cells, in_new_process(cells)) for cells in [*smaller * 2, largest, *smaller * 2]]
+    groups = [Table([row for n, row in runs if n == cells]) for cells in [*smaller, largest]]
+    table = Table([{name: np.median(group[name]) for name in group.columns} for group in groups])
     report.table("scaling", "minimize on a cube", {name: table[name] for name in table.columns})
     small, large = table.rows[-2:]
-    growth = f"from {small['nodes']} to {large['nodes']} nodes"
+    growth = f"from {small['nodes']:.0f} to {large['nodes']:.0f} nodes"
     bounds = {"s an iteration": 13, "peak GB": 13, "iterations": 1.5}
     rows = [(f"{name}, {growth}", large[name] / small[name], "<=", b) for name, b in bounds.items()]
     report.targets("speed_scaling", [("peak GB", large["peak GB"], "<=", 6), *rows])

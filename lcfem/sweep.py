@@ -26,7 +26,7 @@ FORMAT_VERSION = 1  # of a stored point
 
 def sweep(
     function: Callable[..., Mapping[str, Any] | Result],
-    grid: Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]],
+    grid: Mapping[str, Any] | Iterable[Mapping[str, Any]],
     *,
     store: FilePath | None = None,
     executor: Executor | None = None,

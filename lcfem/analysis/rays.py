@@ -70,7 +70,7 @@ def _cut(corners: Array, directors: Array, start: Array, stop: Array, columns: i
 
     hit = np.flatnonzero(ceiling > floor)
     ray = y[candidate[hit]] * columns + x[hit]
-    order = np.argsort(ray + (floor[hit] + ceiling[hit]) / 4)
+    order = np.argsort(ray + (floor[hit] + ceiling[hit]) / 4, kind="stable")
     hit, ray = hit[order], ray[order]
     cell, floor, ceiling = cell[hit], floor[hit], ceiling[hit]
     slopes = np.einsum("iac,jac->jic", directors, gradients).take(cell, axis=2)

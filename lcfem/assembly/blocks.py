@@ -73,7 +73,7 @@ def cell_blocks(mesh: Mesh) -> list[CellBlock]:
     """The cells in compact clusters, however the mesh numbers them."""
     rank = np.empty(len(mesh.points), dtype=np.int64)
     rank[morton_order(mesh.points)] = np.arange(len(rank))
-    order = np.argsort(rank[mesh.cells[:, 0]] * len(mesh.cells) + np.arange(len(mesh.cells)))
+    order = np.argsort(rank[mesh.cells[:, 0]], kind="stable")
     coordinates = np.ascontiguousarray(mesh.points.T)
     blocks = []
     for cells in np.array_split(order, -(-len(order) // BLOCK_SIZE)):

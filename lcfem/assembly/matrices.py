@@ -63,7 +63,7 @@ def _distinct(keys: Array) -> tuple[Array, Array]:
     bits = len(keys).bit_length()
     if int(keys.max()).bit_length() + bits > 63:
         return np.unique(keys, return_inverse=True)
-    packed = np.sort((keys << bits) | np.arange(len(keys)))
+    packed = np.sort((keys << bits) | np.arange(len(keys)), kind="stable")
     ordered = packed >> bits
     first = np.diff(ordered, prepend=-1) > 0
     inverse = np.empty(len(keys), dtype=np.intp)

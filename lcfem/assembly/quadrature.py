@@ -44,5 +44,5 @@ def jacobian(corner_values: Array, gradients: Array) -> Array:
 
 
 def spread(by_jacobian: Array, gradients: Array, out: Array | None = None) -> Array:
-    """The transpose of `jacobian`: from a derivative by ∇n to one by the (3, 4, B) corner values."""
+    """The transpose of `jacobian`: from a derivative by ∇n to one by (3, 4, B) corner values."""
     return np.einsum("ijc,jac->iac", by_jacobian.reshape(3, 3, -1), gradients, out=out)

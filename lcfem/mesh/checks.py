@@ -9,7 +9,7 @@ import numpy as np
 from ..arguments import Array, format_point, real_array
 from ..errors import InputError
 from .geometry import measure_cells
-from .topology import cell_faces, row_keys
+from .topology import lone_and_crowded_faces
 
 FLAT = 1e-12  # volume / size³ at which a cell's gradients are mostly rounding error
 
@@ -59,25 +59,20 @@ def orient_cells(points: Array, cells: Array) -> Array:
 
 def outer_faces(points: Array, cells: Array) -> Array:
     """The (F, 3) faces that belong to one cell, turned so that their normals point out."""
-    faces = cell_faces(cells)
-    keys = row_keys(faces)
-    order = np.argsort(keys)
-    keys = keys[order]
-    crowded = order[2:][keys[2:] == keys[:-2]]
+    outer, crowded = lone_and_crowded_faces(cells)
     if len(crowded):
         raise InputError(
-            f"The face near {format_point(points[faces[crowded.min()]].mean(axis=0))} is shared "
-            "by three cells or more, so volumes overlap. Fuse them (in Gmsh: BooleanFragments) "
-            "and mesh again."
+            f"The face near {format_point(points[crowded[0]].mean(axis=0))} is shared by three "
+            "cells or more, so volumes overlap. Fuse them (in Gmsh: BooleanFragments) and mesh "
+            "again."
         )
-    differs = np.concatenate([[True], keys[1:] != keys[:-1], [True]])
-    return faces[np.sort(order[differs[1:] & differs[:-1]])].astype(np.int64)
+    return outer
 
 
 def limit_nodes(estimate: float, max_nodes: float) -> None:
     if estimate > max_nodes:
         raise InputError(
             f"This mesh would have about {estimate:.2g} nodes, past the limit of {max_nodes:.2g}. "
-            "Choose a larger h, or raise max_nodes if the machine has the memory (about 3 GB for "
+            "Choose a larger h, or raise max_nodes if the machine has the memory (about 4 GB for "
             "each million nodes)."
         )

@@ -82,10 +82,11 @@ def _build(raw: RawMesh, scale: float, merge: bool, periodic: str) -> Mesh:
             "Gmsh saves only physical groups, so add a Physical Volume."
         )
     points = scale * checked_points(raw.points)
-    cells = checked_indices("cells", raw.rows(raw.tetrahedra), 4, len(points))
+    cells = raw.rows(raw.tetrahedra)
     parts = {name: raw.rows(pieces) for name, pieces in raw.parts.items()}
     node_sets = {name: raw.rows(pieces) for name, pieces in raw.node_sets.items()}
     if merge:
+        cells = checked_indices("cells", cells, 4, len(points))
         kept = _first_of_coincident(points, np.unique(cells))
         cells = kept[cells]
         parts = {k: kept[checked_indices(f"part {k!r}", v, 3, len(kept))] for k, v in parts.items()}

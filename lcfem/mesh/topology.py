@@ -9,11 +9,12 @@ from ..arguments import Array
 # Face a lies opposite corner a, and turns anticlockwise seen from outside a positive cell.
 FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])
 EDGES = np.array([[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]])
+SIEVE = 1_048_573  # a prime
 
 
 def sorted_columns(rows: Array) -> list[Array]:
     """The columns once each row is sorted. Comparing whole columns beats sorting short rows."""
-    columns = list(rows.T)
+    columns = list(np.ascontiguousarray(rows.T))
     for last in range(len(columns) - 1, 0, -1):
         for i in range(last):
             a, b = columns[i : i + 2]
@@ -23,8 +24,10 @@ def sorted_columns(rows: Array) -> list[Array]:
 
 def row_keys(rows: Array) -> Array:
     """One int64 a row of node indices: equal where two rows hold the same nodes in any order."""
-    columns = sorted_columns(rows)
-    base = int(rows.max(initial=0)) + 1
+    return _packed(sorted_columns(rows), int(rows.max(initial=0)) + 1)
+
+
+def _packed(columns: list[Array], base: int) -> Array:
     keys = columns[0].astype(np.int64)
     for column in columns[1:]:
         if (int(keys.max(initial=0)) + 1) * base >= 2**63:
@@ -36,10 +39,35 @@ def row_keys(rows: Array) -> Array:
 
 def distinct_rows(rows: Array) -> Array:
     """The rows in their order, less those that repeat the nodes of an earlier one."""
-    keys = row_keys(rows)
-    if np.diff(np.sort(keys)).all():
+    # Different hashes prove that rows differ, and are much cheaper than exact keys.
+    hashes = np.zeros(len(rows), dtype=np.int64)
+    for column in sorted_columns(rows.astype(np.int32)):
+        hashes *= SIEVE
+        hashes += column
+    hashes.sort(kind="stable")
+    if (hashes[1:] != hashes[:-1]).all():
         return rows
-    return rows[np.sort(np.unique(keys, return_index=True)[1])]
+    return rows[np.sort(np.unique(row_keys(rows), return_index=True)[1])]
+
+
+def lone_and_crowded_faces(cells: Array) -> tuple[Array, Array]:
+    """The faces that belong to one cell, and those that belong to three or more, each (F, 3)."""
+    ascending = np.array(sorted_columns(cells.astype(np.int32)))
+    keys = _packed(list(ascending[np.sort(FACES).T].reshape(3, -1)), int(cells.max()) + 1)
+    ordered = np.sort(keys, kind="stable")  # the fastest on keys that are partly in order
+    differs = np.concatenate([[True], ordered[1:] != ordered[:-1], [True]])
+
+    def faces_with(wanted: Array) -> Array:
+        sieve = np.zeros(SIEVE, dtype=bool)  # spares most keys the exact search
+        sieve[wanted % SIEVE] = True
+        places = np.flatnonzero(sieve[keys % SIEVE])
+        missing, cell = np.divmod(places[np.isin(keys[places], wanted)], len(cells))
+        opposite = (cells[cell] == ascending[missing, cell, None]).argmax(axis=1)
+        return cells[cell[:, None], FACES[opposite]]
+
+    crowded = ordered[2:][ordered[2:] == ordered[:-2]]
+    lone = ordered[differs[1:] & differs[:-1]]
+    return faces_with(lone), faces_with(crowded) if len(crowded) else cells[:0, :3]
 
 
 def find_rows(rows: Array, table: Array) -> Array:

@@ -31,7 +31,7 @@ class RawMesh:
 
     def rows(self, pieces: list[Array]) -> Array:
         """The pieces joined, with each node's label replaced by its row."""
-        wanted = np.concatenate([integers(piece) for piece in pieces])
+        wanted = integers(np.concatenate(pieces))
         if self.labels is None:
             return wanted
         return look_up(wanted, integers(self.labels), "node")
@@ -44,7 +44,7 @@ def integers(values: Array) -> Array:
         and not ((np.abs(values) < 2**53) & (values == values.round())).all()
     ):
         raise damaged("an index is not a whole number")
-    return values.astype(np.int64)
+    return values.astype(np.int64, copy=False)
 
 
 def look_up(wanted: Array, labels: Array, kind: str) -> Array:
@@ -53,10 +53,11 @@ def look_up(wanted: Array, labels: Array, kind: str) -> Array:
     ordered = labels[order]
     if not len(labels) or not np.diff(ordered).all():
         raise damaged(f"its {kind}s are missing, or two share a number")
-    if ordered[-1] - ordered[0] == len(labels) - 1:
-        place = (wanted - ordered[0]).clip(0, len(labels) - 1)
-    else:
-        place = np.searchsorted(ordered, wanted).clip(max=len(labels) - 1)
+    if np.array_equal(labels, labels[0] + np.arange(len(labels))) and (
+        labels[0] <= wanted.min(initial=labels[0]) and wanted.max(initial=labels[0]) <= labels[-1]
+    ):
+        return wanted - labels[0]  # the usual numbering needs no search
+    place = np.searchsorted(ordered, wanted).clip(max=len(labels) - 1)
     unknown = wanted[ordered[place] != wanted]
     if len(unknown):
         raise InputError(
