@@ -44,12 +44,15 @@ def inflated_cube(h: float) -> Mesh:
     """A unit ball with the part "sphere", for machines without gmsh.
 
     Each concentric cube of a lattice is mapped onto a sphere. The eight octants mirror each
-    other, so that no cell has all of its corners on the surface.
+    other, so that no cell has all of its corners on the surface. The inner nodes are then shaken
+    a little, since on a symmetric mesh a symmetric start would stay on its saddle.
     """
     half = int(np.ceil(1 / h))
     points, index = _lattice(-np.ones(3), np.ones(3), np.full(3, 2 * half + 1))
     radii = np.maximum(np.linalg.norm(points, axis=1), h / 2)
     points *= (np.abs(points).max(axis=1) / radii)[:, None]
+    inner = index[1:-1, 1:-1, 1:-1].ravel()
+    points[inner] += np.random.default_rng(0).uniform(-0.05, 0.05, (len(inner), 3)) / half
     halves = slice(half, None), slice(half, None, -1)
     cells = np.concatenate(
         [_simplices(index[x, y, z]) for x in halves for y in halves for z in halves]
