@@ -37,7 +37,7 @@ def in_new_process(cells: int) -> Row:
 
 def main() -> None:
     report = Report(__doc__)
-    *smaller, largest = report.size([4, 9], [21, 45], [21, 45, 99])
+    *smaller, largest = report.size([9, 19], [21, 45], [21, 45, 99])
     # The smaller sizes run before and after the largest, in case the machine's speed drifts.
     runs = [(cells, in_new_process(cells)) for cells in [*smaller * 2, largest, *smaller * 2]]
     groups = [Table([row for n, row in runs if n == cells]) for cells in [*smaller, largest]]

@@ -72,7 +72,9 @@ def slice(
     style = {"rasterized": True, **({} if "norm" in style else defaults), **shading, **style}
     patches = ax.tripcolor(mosaic, values, **style)
     if colourbar:
-        bar = ax.figure.colorbar(patches, cax=ax.inset_axes((1.04, 0, 0.045, 1)), label=label)
+        bar = ax.figure.colorbar(patches, cax=ax.inset_axes((1.04, 0, 0.045, 1)))
+        # A symbol sits above the bar, where it cannot be taken for the next panel's label.
+        (bar.ax.set_title if label.startswith("$") else bar.set_label)(label)
         if "norm" not in style:
             bar.ax.ticklabel_format(axis="y", scilimits=(-2, 3))
             bar.locator.set_params(nbins=4, steps=[1, 2, 5, 10])  # type: ignore[call-arg]

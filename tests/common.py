@@ -1,5 +1,8 @@
 """Meshes and problems that several test files use."""
 
+import os
+import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +15,24 @@ DATA = ROOT / "tests" / "data"
 PLATES = ["bottom", "top"]
 
 ball = cache(lcfem.mesh.ball)
+
+
+def require_gmsh():
+    """For tests that use gmsh directly, or in another process."""
+    ball(1 / 4)
+
+
+def python(*arguments, **environment):
+    """The output of a new Python process, which must succeed without a warning from lcfem."""
+    finished = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        env={**os.environ, "MPLBACKEND": "Agg", "PYTHONUTF8": "1", **environment},
+        capture_output=True,
+        encoding="utf-8",
+    )
+    assert finished.returncode == 0, finished.stderr
+    assert "LcfemWarning" not in finished.stderr
+    return finished.stdout
 
 
 def cube(cells, periodic=""):

@@ -2,6 +2,8 @@ import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 
+from lcfem.mesh.generators import GmshUnavailable
+
 matplotlib.use("Agg")
 
 
@@ -10,3 +12,13 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yield
     plt.close("all")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """Where gmsh cannot load, the tests that need it are skipped. `.ci/run` sees that it can."""
+    report = yield
+    if call.excinfo is not None and call.excinfo.errisinstance(GmshUnavailable):
+        report.outcome = "skipped"
+        report.longrepr = "gmsh", None, str(call.excinfo.value)
+    return report

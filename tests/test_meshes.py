@@ -1,13 +1,11 @@
 """Generators, periodic pairing and refinement."""
 
 import signal
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from common import ball, cube, order, smooth
+from common import ball, cube, order, python, require_gmsh, smooth
 
 import lcfem
 from lcfem.mesh.geometry import area_vectors, areas
@@ -76,11 +74,12 @@ def test_meshing_leaves_the_process_alone(tmp_path, monkeypatch, capfd):
 
 
 def test_the_callers_gmsh_model_survives():
+    require_gmsh()
     script = (
         "import gmsh, lcfem; gmsh.initialize(); gmsh.model.occ.addBox(0, 0, 0, 1, 1, 1); "
         "gmsh.model.occ.synchronize(); lcfem.mesh.ball(0.5); print(len(gmsh.model.getEntities(2)))"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "6"
+    assert python("-c", script).strip() == "6"
 
 
 def test_periodic_copies_share_one_director():

@@ -10,7 +10,7 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
-from common import ROOT, cube, jittered_cube, smooth
+from common import ROOT, cube, jittered_cube, python, require_gmsh, smooth
 
 import lcfem
 from lcfem.mesh import read
@@ -54,6 +54,7 @@ def area(mesh, where):
 
 @pytest.fixture(scope="module")
 def by_gmsh(tmp_path_factory):
+    require_gmsh()
     folder = tmp_path_factory.mktemp("gmsh")
     subprocess.run([sys.executable, ROOT / "tests" / "gmsh_files.py"], cwd=folder, check=True)
     return folder
@@ -220,6 +221,7 @@ def test_tetgen_markers():
 
 
 def test_parts_straight_from_pygmsh():
+    require_gmsh()
     script = """
 import lcfem, pygmsh
 with pygmsh.geo.Geometry() as geometry:
@@ -230,11 +232,11 @@ with pygmsh.geo.Geometry() as geometry:
     geometry.add_physical(sides[1], "side")
     geometry.add_physical(volume, "crystal")
     mesh = lcfem.mesh.from_meshio(geometry.generate_mesh())
-assert list(mesh.boundaries) == ["lid", "side"]
+print(*mesh.boundaries)
 assert (mesh.points[mesh.boundaries["lid"], 2] == 2).all()
 assert (mesh.points[mesh.boundaries["side"], 0] == 1).all()
 """
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+    assert python("-c", script).split() == ["lid", "side"]
 
 
 def test_parts_from_meshios_reader(by_gmsh):

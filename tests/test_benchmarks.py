@@ -1,0 +1,101 @@
+"""The real benchmark scripts, at their smallest sizes. Times are never checked."""
+
+import csv
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+from common import ROOT, python, require_gmsh
+
+BENCHMARKS = ROOT / "benchmarks"
+
+
+@pytest.fixture(scope="module")
+def output(tmp_path_factory):
+    require_gmsh()
+    folder = tmp_path_factory.mktemp("output")
+    python(BENCHMARKS / "run_all.py", "--quick", "--out", folder)
+    return folder
+
+
+def column(path, name, kind=float):
+    with open(path, encoding="utf-8") as file:
+        return np.array([kind(row[name]) for row in csv.DictReader(file) if row[name]])
+
+
+def test_helein_under_mesh_refinement(output):
+    table = output / "helein_mesh.csv"
+    assert column(table, "final") == pytest.approx([21.147, 21.557], rel=0.015)
+    assert (column(table, "final") < column(table, "initial")).all()
+    initial, final = column(output / "helein_distortions.csv", "lcfem").reshape(2, 3)
+    assert final[0] < initial[0] and final[1] > 10 * initial[1]
+
+
+def test_helein_under_step_refinement(output):
+    assert column(output / "helein_tau.csv", "err_1 rate") == pytest.approx([1, 1], abs=0.1)
+    assert column(output / "helein_tau.csv", "steps rate") == pytest.approx([-1, -1], abs=0.1)
+
+
+def test_degree_two_splits(output):
+    assert column(output / "degree_two.csv", "charges", str).tolist() == ["+1 +1"] * 4
+
+
+def test_freedericksz_cell_tilts(output):
+    """With six layers, the threshold lies a little higher than on the paper's mesh."""
+    splay, twist, bend = column(output / "freedericksz.csv", "lcfem")[3:]
+    assert splay == pytest.approx(1.82, rel=0.3)
+    assert max(twist, bend) < splay / 10
+
+
+def test_colloid_keeps_its_defect_and_gains_from_the_field(output):
+    energies = column(output / "colloid.csv", "final")
+    assert column(output / "colloid.csv", "charge").tolist() == [-1] * 4
+    assert energies[0] == pytest.approx(28.4, rel=0.15)
+    assert (np.diff(energies) < 0).all()
+
+
+@pytest.mark.parametrize(("norm", "order"), [("L2", 2), ("H1", 1), ("energy", 2)])
+def test_orders_of_the_smooth_solution(output, norm, order):
+    rates = column(output / "smooth_solution.csv", f"{norm} rate")
+    assert rates[-1] == pytest.approx(order, abs=0.1)
+
+
+def test_each_table_has_latex_and_each_experiment_a_picture(output):
+    tables = list(output.glob("*.csv"))
+    assert len(tables) == len(list(output.glob("*.png"))) == 7
+    for table in tables:
+        rows = len(table.read_text(encoding="utf-8").splitlines())
+        assert table.with_suffix(".tex").read_text(encoding="utf-8").count(r"\\") == rows
+
+
+def figures(name):
+    python(BENCHMARKS / f"{name}.py", "--quick")
+    table = Path("output", f"{name}.csv")
+    return dict(zip(column(table, "measure", str), column(table, "figure")))
+
+
+def test_speed_of_the_solvers():
+    require_gmsh()
+    measured = figures("speed_solvers")
+    assert measured["Hélein, h = 1/4: MINRES iterations a step"] <= 10
+    assert measured["most iterations"] <= 150
+
+
+def test_scaling():
+    pytest.importorskip("resource")
+    assert figures("speed_scaling")["iterations, from 1000 to 8000 nodes"] <= 1.5
+
+
+def test_speed_of_the_features():
+    require_gmsh()
+    assert figures("speed_features")["iterations, thin cell / cube, 1.5 V"] <= 3
+
+
+@pytest.mark.skipif(
+    not all(map(find_spec, ("ngsolve", "skfem", "pyamg"))), reason="needs the benchmark extra"
+)
+def test_the_peers_agree_with_lcfem():
+    """The script stops without a figure if a result differs."""
+    require_gmsh()
+    assert len(figures("speed_peers")) == 4

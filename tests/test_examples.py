@@ -1,0 +1,98 @@
+"""Each example runs, draws its picture and gets the numbers that it should."""
+
+import csv
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from common import ROOT, python, require_gmsh
+
+import lcfem
+from lcfem.analysis import sample
+
+EXAMPLES = ROOT / "examples"
+
+
+def run(name):
+    variables = runpy.run_path(str(EXAMPLES / f"{name}.py"))
+    assert name == "own_term" or Path(f"{name}.png").exists()
+    return variables
+
+
+def test_every_example_has_a_test():
+    assert [
+        path.name for path in EXAMPLES.glob("*.py") if f"test_{path.stem}" not in globals()
+    ] == []
+
+
+def test_hedgehog():
+    result = run("hedgehog")["result"]
+    assert result.energy == pytest.approx(21.871, rel=0.006)
+    assert Path("hedgehog.pvd").read_text().count("<DataSet") == 1 - (-result.steps // 50)
+
+
+def test_twisted_nematic():
+    example = run("twisted_nematic")
+    material, transmitted = example["material"], example["transmitted"]
+    u = 2 * example["d"] * (material.n_e(550e-9) - material.n_o(550e-9)) / 550e-9
+    leak = np.sin(np.pi / 2 * np.hypot(1, u)) ** 2 / (1 + u**2)
+    assert transmitted[0] == pytest.approx(1 - leak, abs=2e-3)
+    assert transmitted[-1] < 0.02
+
+
+def test_in_plane_switching():
+    """Between the electrodes, the director turns towards the field and stays in the plane."""
+    result = run("in_plane_switching")["result"]
+    along, _, up = sample(result.mesh, result.director, [8e-6, 0, 2e-6])
+    assert along > 0.6 and abs(up) < 0.02
+
+
+def test_droplets():
+    example = run("droplets")
+    mesh, radius, bipolar = example["mesh"], example["radius"], example["bipolar"]
+    (defect,) = lcfem.find_defects(mesh, example["radial"].director)
+    assert defect.charge == 1 and np.linalg.norm(defect.position) < radius / 5
+    # The director lies in the surface, except at two opposite poles.
+    surface = np.unique(mesh.surface)
+    outwards = mesh.points[surface] / radius
+    normal_part = (bipolar.director[surface] * outwards).sum(axis=1)
+    assert np.median(np.abs(normal_part)) < 0.05
+    assert outwards[normal_part.argmax()] @ outwards[normal_part.argmin()] < -0.95
+
+
+def test_cholesteric_droplet():
+    """At the centre, n·curl n is near its natural value of −q₀."""
+    result = run("cholesteric_droplet")["result"]
+    steps = np.multiply.outer([-0.1, 0, 0.1], np.eye(3))
+    behind, centre, ahead = sample(result.mesh, result.director, steps)
+    curl = np.cross(np.eye(3), (ahead - behind) / 0.2).sum(axis=0)
+    assert centre[0] @ curl == pytest.approx(-np.pi, rel=0.3)
+
+
+def test_escaped_capillary():
+    assert run("escaped_capillary")["result"].energy == pytest.approx(2.5 * np.pi, rel=0.01)
+
+
+def test_freedericksz_bifurcation():
+    example = run("freedericksz_bifurcation")
+    ratios, tilts = example["ratios"], example["tilts"]
+    assert example["branch"].critical == pytest.approx(np.pi * np.sqrt(2.3), rel=0.005)
+    assert not tilts[ratios < 1].any()
+    exact = [example["exact_field"](tilt) for tilt in tilts[ratios > 1]]
+    assert exact == pytest.approx(ratios[ratios > 1], rel=0.005)
+
+
+def test_hedgehog_stability():
+    require_gmsh()
+    python(EXAMPLES / "hedgehog_stability.py", 5)
+    with open("hedgehog_stability.csv") as file:
+        rows = [{name: float(value) for name, value in row.items()} for row in csv.DictReader(file)]
+    unstable = [row for row in rows if row["lowest"] < 0]
+    assert unstable and all(8 * (row["k2"] - 1) + row["k3"] < 0 for row in unstable)
+    assert Path("hedgehog_stability.png").exists()
+
+
+def test_own_term():
+    assert run("own_term")["tilt"] == pytest.approx(0.1 / 8, rel=1e-3)
+    assert len((EXAMPLES / "own_term.py").read_text(encoding="utf-8").splitlines()) < 30

@@ -1,0 +1,60 @@
+"""The package as a whole: its command, what it imports, and the order of its layers."""
+
+import ast
+import re
+from importlib.util import resolve_name
+from pathlib import Path
+
+import meshio
+import pytest
+from common import ROOT, python, require_gmsh
+
+# Each entry may import from itself and from those before it.
+LAYERS = [
+    *("errors", "arguments", "vectors", "files"),
+    *("mesh", "assembly", "linalg", "fields", "energy", "problem", "flow", "analysis"),
+    *("io", "plot", "table", "workers", "sweep", "materials", "__init__", "__main__"),
+]
+
+
+def run_the_command(**environment):
+    output = python("-m", "lcfem", **environment)
+    assert "converged in" in output and "\x1b" not in output
+    assert Path("helein.png").read_bytes().startswith(b"\x89PNG")
+    assert {"splay", "twist", "bend"} < set(meshio.read("helein.vtu").cell_data)
+    return output, float(re.search(r"energy +([\d.]+)", output)[1])
+
+
+def test_the_command_solves_the_helein_case():
+    require_gmsh()
+    output, energy = run_the_command()
+    assert energy == pytest.approx(21.871, rel=0.006)
+    assert "NumPy" not in output
+
+
+def test_the_command_finishes_without_gmsh():
+    Path("broken").mkdir()
+    Path("broken/gmsh.py").write_text("raise OSError('libGLU.so.1: cannot open shared object')")
+    output, energy = run_the_command(PYTHONPATH=str(Path("broken").resolve()))
+    assert energy == pytest.approx(21.871, rel=0.01)
+    assert "built with NumPy" in output and "libglu1-mesa" in output
+
+
+def test_importing_is_light():
+    loaded = python("-c", "import lcfem, sys; print(*sys.modules)").split()
+    assert "lcfem.plot" in loaded
+    assert not {"gmsh", "pygmsh", "meshio", "matplotlib", "rich"} & set(loaded)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_follow_the_layers(layer):
+    package = ROOT / "lcfem"
+    paths = [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py")]
+    assert paths
+    for path in paths:
+        home = ".".join(path.parent.relative_to(ROOT).parts)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                source = resolve_name("." * node.level + (node.module or ""), home)
+                used = {f"{source}.{alias.name}".split(".")[1] for alias in node.names}
+                assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), path
