@@ -8,7 +8,7 @@ from functools import partial
 import cases
 import numpy as np
 from report import Report, Target
-from timing import timed
+from timing import race, timed
 
 import lcfem
 from lcfem.flow.saddle import step_matrix
@@ -50,14 +50,19 @@ def flow_cost(
 
 
 def against_flow(name: str, case: cases.Case, flow: lcfem.Result, seconds: float) -> list[Target]:
-    runs = [timed(partial(lcfem.minimize, *case, progress=False)) for _ in range(3)]
-    result, ours = runs[0][0], float(np.median([time for _, time in runs]))
-    print(f"{name}: minimize takes {result.steps} iterations and {ours:.2f} s")
-    gain = case[0].energy(normalised(flow.director)) - result.energy
-    return [
-        (f"{name}: flow time / minimize time", seconds / ours, ">=", 15),
-        (f"{name}: normalised flow energy - minimize energy", gain, ">=", 0),
-    ]
+    """At the default tol, and at the far looser one that matches the flow's: ε = tol² k² V/ℓ²."""
+    problem, rows = case[0], []
+    matched = np.sqrt(flow.settings["tol"] / (problem.stiffness * problem.energy_scale))
+    for label, options in (("default tol", {}), (f"tol = {matched:.1g}", {"tol": matched})):
+        solve = partial(lcfem.minimize, *case, progress=False, **options)
+        (result,), (ours,) = race(solve)
+        print(f"{name}, {label}: minimize takes {result.steps} iterations and {ours:.2f} s")
+        gain = problem.energy(normalised(flow.director)) - result.energy
+        rows += [
+            (f"{name}, {label}: flow time / minimize time", seconds / ours, ">=", 15.0),
+            (f"{name}, {label}: normalised flow energy - minimize energy", gain, ">=", 0.0),
+        ]
+    return rows
 
 
 def iteration_counts(report: Report) -> dict[str, int]:
