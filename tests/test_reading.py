@@ -125,6 +125,14 @@ def test_windows_habits_change_nothing(name):
     assert np.array_equal(found.cells, expected.cells)
 
 
+@pytest.mark.parametrize("name", ["text41.msh", "text.vtu", "text.inp"])
+def test_utf_16_as_powershell_writes_it(name):
+    mesh = cube(2)
+    path = write(name, mesh.points, [("tetra", mesh.cells)])
+    path.write_text(path.read_text(), encoding="utf-16")
+    assert np.array_equal(read(path).cells, mesh.cells)
+
+
 @pytest.mark.parametrize(
     "name", ["text2.2", "binary2.2", "text4.1", "binary4.1", "all4.1", "parametric"]
 )

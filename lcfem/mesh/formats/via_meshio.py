@@ -21,7 +21,7 @@ TAG_NAMES = ("gmsh:physical", "medit:ref", "netgen:index", "CellEntityIds")
 
 
 def read_vtu(path: Path) -> RawMesh:
-    counts = re.findall(rb"NumberOfCells\s*=\s*[\"']\s*(\d+)", path.read_bytes())
+    counts = re.findall(rb"NumberOfCells\s*=\s*[\"']\s*(\d+)", plain(path.read_bytes()))
     return convert(_whole(_quietly("vtu", path), sum(map(int, counts))))
 
 
