@@ -102,7 +102,8 @@ def _text(value: Any) -> str:
 
 
 def percent_off(ours: Any, theirs: Any) -> Any:
-    return np.round(100 * (np.divide(ours, theirs) - 1), 2)
+    """Positive where ours is the higher, for either sign."""
+    return np.round(100 * np.subtract(ours, theirs) / np.abs(theirs), 2)
 
 
 def rates(sizes: Any, errors: Any) -> Any:
