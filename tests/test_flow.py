@@ -118,15 +118,17 @@ def test_the_chosen_step_shortens_and_keeps_the_inequality(problem, start):
 
 
 def test_a_large_length_error_warns():
+    problem, _ = hedgehog()
     with pytest.warns(lcfem.LcfemWarning, match="far from unit length"):
-        lcfem.gradient_flow(*hedgehog()[:1], lcfem.fields.random(0), tau=0.3, tol=1e-2)
+        lcfem.gradient_flow(problem, lcfem.fields.random(0), tau=0.3, tol=1e-2)
 
 
 @pytest.mark.parametrize("solver", [lcfem.gradient_flow, lcfem.minimize])
 class TestBothSolvers:
     def test_max_steps(self, solver):
+        problem, start = hedgehog()
         with pytest.warns(lcfem.LcfemWarning, match="max_steps") as caught:
-            result = solver(*hedgehog(), max_steps=3)
+            result = solver(problem, start, max_steps=3)
         assert (result.converged, result.steps, len(result.history.err_inf)) == (False, 3, 4)
         assert "NOT converged" in str(result)
         assert caught[0].filename == __file__

@@ -112,7 +112,11 @@ def test_a_bad_path_fails_before_the_first_step(path):
 
 
 @pytest.mark.parametrize("solver", [lcfem.gradient_flow, lcfem.minimize])
-def test_ctrl_c_keeps_the_last_state(solver):
+def test_ctrl_c_keeps_the_last_state(solver, request):
+    # A shell starts a background job with Ctrl-C ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+
     def interrupt(state):
         if state.step == 7:
             signal.raise_signal(signal.SIGINT)
