@@ -49,14 +49,13 @@ def integers(values: Array) -> Array:
 
 def look_up(wanted: Array, labels: Array, kind: str) -> Array:
     """The position in `labels` of each of `wanted`."""
+    is_consecutive = len(labels) > 0 and (np.diff(labels) == 1).all()
+    if is_consecutive and ((labels[0] <= wanted) & (wanted <= labels[-1])).all():
+        return wanted - labels[0]  # the usual numbering needs no sort and no search
     order = np.argsort(labels, kind="stable")
     ordered = labels[order]
     if not len(labels) or not np.diff(ordered).all():
         raise damaged(f"its {kind}s are missing, or two share a number")
-    if np.array_equal(labels, labels[0] + np.arange(len(labels))) and (
-        labels[0] <= wanted.min(initial=labels[0]) and wanted.max(initial=labels[0]) <= labels[-1]
-    ):
-        return wanted - labels[0]  # the usual numbering needs no search
     place = np.searchsorted(ordered, wanted).clip(max=len(labels) - 1)
     unknown = wanted[ordered[place] != wanted]
     if len(unknown):
