@@ -58,7 +58,7 @@ def sweep(
         if number not in rows
     }
     if executor is not None:
-        outcomes: Any = run_on(getattr(executor, "get_executor", lambda: executor)(), calls)
+        outcomes = run_on(getattr(executor, "get_executor", lambda: executor)(), calls)
     elif workers is not None and whole("workers", workers, least=0) == 0:
         outcomes = run_here(calls)
     else:

@@ -6,7 +6,7 @@ import multiprocessing
 import os
 import pickle
 import threading
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
@@ -15,7 +15,7 @@ from .errors import InputError
 from .linalg.threads import set_blas_threads
 
 Calls = dict[int, Callable[[], Any]]
-Outcomes = Iterator[tuple[int, Any]]  # a call's number, and its value or its exception
+Outcomes = Generator[tuple[int, Any], None, None]  # a call's number, and its value or its exception
 
 
 def run_here(calls: Calls) -> Outcomes:
@@ -27,7 +27,7 @@ def run_here(calls: Calls) -> Outcomes:
         yield number, outcome
 
 
-def run_on(executor: Executor, calls: Calls) -> Generator[tuple[int, Any], None, None]:
+def run_on(executor: Executor, calls: Calls) -> Outcomes:
     """Outcomes as they arrive. Leaving early cancels the calls that have not started."""
     futures = {}
     try:
