@@ -59,9 +59,7 @@ class Report:
         ]
         Table([dict(zip(columns, row)) for row in zip(*cells)]).save(self.folder / f"{name}.csv")
         lines = [list(columns), *([_text(value) for value in row] for row in zip(*cells))]
-        widths = [max(map(len, column)) for column in zip(*lines)]
-        print(f"\n{title}")
-        print("\n".join("  ".join(map(str.rjust, line, widths)) for line in lines), flush=True)
+        print(f"\n{title}\n{Table([dict(zip(columns, line)) for line in lines[1:]])}", flush=True)
 
         escapes = str.maketrans({"_": r"\_", "%": r"\%", "<": "$<$", ">": "$>$"})
         head, *body = (" & ".join(line).translate(escapes) + r" \\" for line in lines)

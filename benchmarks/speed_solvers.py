@@ -6,6 +6,8 @@ import timeit
 from functools import partial
 
 import cases
+import colloid
+import degree_two
 import numpy as np
 from report import Report, Target
 from timing import race, timed
@@ -69,12 +71,12 @@ def iteration_counts(report: Report) -> dict[str, int]:
     """`minimize` on every experiment of the paper."""
     levels, h = range(4, report.size(4, 7, 9) + 1), report.size(1 / 4, 1 / 8, 1 / 16)
     ball, box = lcfem.mesh.ball(h), lcfem.mesh.colloid(2 * h)
-    constants = (1, 1, 1), (1, 0.75, 1), (1, 0.75, 3), (1, 0.75, 5)
+    constants = [(1, k2, k3) for k2, k3 in degree_two.CONSTANTS]
     experiments = {
         **{f"Hélein, l = {n}": cases.helein(lcfem.mesh.ball(2 ** (-n / 2))) for n in levels},
         **{f"degree 2, k = {k}": cases.degree_two(ball, k) for k in constants},
         "Fréedericksz": cases.freedericksz(h / 2),
-        **{f"colloid, H = {field}": cases.colloid(box, field) for field in (0, 1, 2, 4)},
+        **{f"colloid, H = {field}": cases.colloid(box, field) for field in colloid.PAPER},
     }
     return {name: lcfem.minimize(*case, progress=False).steps for name, case in experiments.items()}
 
