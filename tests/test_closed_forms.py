@@ -106,8 +106,11 @@ def test_electric_tilt_and_energy():
 def test_5cb_cell_in_si_units():
     material, easy = lcfem.materials.get("5CB"), (np.cos(np.radians(5)), 0, np.sin(np.radians(5)))
     terms = [material.frank(), material.electric({"bottom": 0, "top": 1})]
-    problem = lcfem.Problem(column(64, 1e-6), terms, [lcfem.Dirichlet(PLATES, easy)])
-    assert np.degrees(tilt(lcfem.minimize(problem, easy))) == pytest.approx(44.80, abs=0.1)
+    held = [lcfem.Dirichlet(PLATES, easy)]
+    cells = [lcfem.Problem(column(layers, 1e-6), terms, held) for layers in (16, 32, 64)]
+    tilts = [np.degrees(tilt(lcfem.minimize(problem, easy))) for problem in cells]
+    assert tilts[-1] == pytest.approx(44.80, abs=0.1)
+    assert order(np.diff(tilts)) == pytest.approx(2, abs=0.2)
 
 
 def test_hybrid_cell():
@@ -127,6 +130,9 @@ def test_a_stiff_twist_escapes_out_of_the_plane():
     assert not lcfem.stability(problem, planar).stable
     best = lcfem.minimize(problem, QUARTER_TURN, escape=True)
     assert (best.energy, tilt(best)) == pytest.approx((3.593, 0.660), rel=0.005)
+    coarser = [lcfem.Problem(column(layers), problem.terms, held) for layers in (16, 32)]
+    energies = [lcfem.minimize(each, QUARTER_TURN, escape=True).energy for each in coarser]
+    assert order(np.diff([*energies, best.energy])) == pytest.approx(2, abs=0.2)
 
 
 @pytest.mark.parametrize("k4", [-1.0, 0.0])

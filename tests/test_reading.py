@@ -295,6 +295,14 @@ def test_xdmf_names_h5py_when_it_is_missing(monkeypatch):
 
 
 PUBLIC = ROOT.parent / "shared" / "meshes"
+# As the files themselves name their surfaces and node sets.
+PUBLIC_PARTS = {
+    "mesh3d_p1_v2.msh": {"neumann", "dirichlet", "extra", "iface"},
+    "mesh3d_p1_v4.msh": {"neumann", "dirichlet", "extra", "iface"},
+    "gmsh-3d-binary-64.msh": {"boundary"},
+    "abaqus_tet.inp": {"NS1", "NS2"},
+    "cube.vol": {"left", "right", "front", "back", "bottom", "top"},
+}
 
 
 @pytest.mark.skipif(not PUBLIC.is_dir(), reason="other projects' meshes are not here")
@@ -311,6 +319,8 @@ def test_other_projects_meshes():
             mesh = read(PUBLIC / row["file"])
         assert (len(mesh.points), len(mesh.cells)) == (int(row["nodes"]), int(row["tetrahedra"]))
         assert mesh.volumes.sum() == pytest.approx(float(row["volume"]), rel=1e-6)
+        if row["file"] in PUBLIC_PARTS:
+            assert set(mesh.boundaries) == PUBLIC_PARTS[row["file"]]
         field = lcfem.fields.twist(1 / np.ptp(mesh.points))
         problem = lcfem.Problem(mesh, [lcfem.Frank(1, 2, 3)], [lcfem.Dirichlet("boundary", field)])
         assert lcfem.minimize(problem, (1, 0, 0)).converged

@@ -125,7 +125,7 @@ def test_k4_drops_out_when_the_boundary_is_fixed():
             for k4 in (-0.7, 0.5)
         )
         gaps.append(np.abs(one.director - other.director).max())
-    assert gaps[-1] < 1e-7
+    assert max(gaps) < 1e-7
 
 
 def test_ericksen_warning_only_where_it_matters():
