@@ -7,7 +7,7 @@ demo: $(VENV)/.core
 	$(VENV)/bin/python -m lcfem
 
 test: $(VENV)/.dev
-	$(VENV)/bin/python -m pytest
+	$(VENV)/bin/python -m pytest -n auto
 
 lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .

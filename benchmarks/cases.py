@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import lcfem
-from lcfem.arguments import Array
+from lcfem._support.arguments import Array
 from lcfem.fields import Field
 
 Case = tuple[lcfem.Problem, Field]

@@ -8,7 +8,7 @@ import cases
 from report import Report, flow_row, percent_off
 
 import lcfem
-from lcfem.table import Row
+from lcfem.studies.table import Row
 
 PAPER = {0: 28.4, 1: 27.1, 2: 18.9, 4: -120.0}  # final energies at h = 1/8
 

@@ -9,7 +9,7 @@ import numpy as np
 from report import Report, flow_row
 
 import lcfem
-from lcfem.table import Row
+from lcfem.studies.table import Row
 
 CONSTANTS = [(1, 1), (0.75, 1), (0.75, 3), (0.75, 5)]  # k2 and k3, with k1 = 1
 

@@ -8,7 +8,7 @@ import cases
 from report import Report, distortion_columns, distortion_row, flow_row
 
 import lcfem
-from lcfem.table import Row
+from lcfem.studies.table import Row
 
 PAPER = 1.71e-3, 5.15e-4, 5.14e-4, 1.82, 2.35e-2, 8.06e-2
 

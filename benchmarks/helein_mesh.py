@@ -8,7 +8,7 @@ import cases
 from report import Report, distortion_columns, distortion_row, flow_row, percent_off, rates
 
 import lcfem
-from lcfem.table import Row
+from lcfem.studies.table import Row
 
 # Initial energy, final energy and steps at each level l.
 PAPER = {

@@ -9,7 +9,7 @@ import cases
 from report import Report, flow_row, percent_off, rates
 
 import lcfem
-from lcfem.table import Row
+from lcfem.studies.table import Row
 
 # err_1, err_inf and steps for l = 1 … 6.
 PAPER = [

@@ -11,7 +11,7 @@ import numpy as np
 from ngsolve.krylovspace import MinResSolver
 
 import lcfem
-from lcfem.arguments import Array
+from lcfem._support.arguments import Array
 
 PRECONDITIONERS = "sparsecholesky", "h1amg", "local"
 

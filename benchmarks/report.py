@@ -16,7 +16,7 @@ import scipy
 from matplotlib.figure import Figure
 
 import lcfem
-from lcfem.table import Row, Table
+from lcfem.studies.table import Row, Table
 
 Target = tuple[str, Any, str, float]  # a measure, its figure, "<=" or ">=", and the bound
 

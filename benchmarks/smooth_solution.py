@@ -14,11 +14,11 @@ from report import Report, rates
 from scipy.integrate import solve_ivp
 
 import lcfem
-from lcfem.arguments import Array
+from lcfem._support.arguments import Array
+from lcfem._support.vectors import frame
 from lcfem.assembly.blocks import cell_blocks
 from lcfem.assembly.quadrature import at_points
-from lcfem.table import Row
-from lcfem.vectors import frame
+from lcfem.studies.table import Row
 
 K1, K2, K3 = 1.0, 0.6, 1.4
 DENSITY, TORQUE = 0.9, 0.5

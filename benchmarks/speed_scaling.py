@@ -12,7 +12,7 @@ import numpy as np
 from report import Report
 from timing import seconds_per_iteration, timed
 
-from lcfem.table import Row, Table
+from lcfem.studies.table import Row, Table
 
 
 def measure(cells: int) -> Row:

@@ -1,21 +1,24 @@
 """Equilibria of nematic liquid crystals: the full Frank-Oseen energy on tetrahedral meshes."""
 
 from . import analysis, fields, io, materials, mesh, plot
+from ._moved import keep_old_names as _keep_old_names
+from ._support.errors import InputError, Interrupted, LcfemError, LcfemWarning, SolverError
 from .analysis import find_defects
 from .energy.anchoring import PlanarAnchoring, WeakAnchoring
 from .energy.electric import Electric
 from .energy.frank import Frank
 from .energy.magnetic import Magnetic
 from .energy.term import Term
-from .errors import InputError, Interrupted, LcfemError, LcfemWarning, SolverError
-from .flow.branch import continuation
-from .flow.lbfgs import minimize
+from .equilibrium.branch import continuation
+from .equilibrium.lbfgs import minimize
+from .equilibrium.second_variation import stability
 from .flow.projection_free import gradient_flow
-from .flow.result import Result, load
-from .flow.second_variation import stability
 from .mesh import Mesh
 from .problem import Dirichlet, Problem
-from .sweep import sweep
+from .runs.result import Result, load
+from .studies.sweep import sweep
+
+_keep_old_names()
 
 __version__ = "0.1.0"
 

@@ -6,7 +6,7 @@ import argparse
 
 import lcfem
 
-from .files import as_path, writable
+from ._support.files import as_path, writable
 from .mesh.generators import GmshUnavailable
 from .mesh.structured import inflated_cube
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from . import arguments
-from .arguments import Array, finite, format_point, real_array, vector, whole
-from .errors import InputError
-from .vectors import dot, frame, normalised
+from ._support import arguments
+from ._support.arguments import Array, finite, format_point, real_array, vector, whole
+from ._support.errors import InputError
+from ._support.vectors import dot, frame, normalised
 
 __all__ = ["degree", "radial", "random", "twist", "uniform"]
 

@@ -9,14 +9,14 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from ._support.arguments import Array, FilePath, one_or_three, positive, whole
+from ._support.errors import InputError
+from ._support.files import atomically, writable
 from .analysis import sample
-from .arguments import Array, FilePath, one_or_three, positive, whole
-from .errors import InputError
 from .fields import Field
-from .files import atomically, writable
-from .flow.state import State
-from .flow.vtu import write_vtu
 from .mesh.core import Mesh, checked_mesh
+from .runs.state import State
+from .runs.vtu import write_vtu
 
 __all__ = ["TimeSeries", "to_dtmm", "write_nemaktis"]
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ._support.errors import InputError
 from .energy.electric import Electric
 from .energy.frank import Frank
-from .errors import InputError
 
 __all__ = ["Material", "get", "names"]
 

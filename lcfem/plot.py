@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._support.arguments import Array, direction, real_array, vector, whole
+from ._support.errors import InputError
 from .analysis import find_defects, sample
 from .analysis.optics import Micrograph
 from .analysis.section import Section, cut
-from .arguments import Array, direction, real_array, vector, whole
-from .errors import InputError
 from .fields import Field, nodal_directors
-from .flow.result import Result
 from .mesh.core import Mesh, checked_mesh
+from .runs.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,21 +5,18 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
 
-from .arguments import Array, format_point
+from ._support.arguments import Array, format_point
+from ._support.errors import InputError
 from .assembly.unknowns import Unknowns
 from .energy.frank import distortions
 from .energy.term import Term
-from .errors import InputError, SolverError
+from .energy.total import TotalEnergy
 from .fields import Field, nodal_directors, nodal_vectors
-from .linalg.multigrid import Multigrid
 from .mesh.core import Mesh, checked_mesh
-from .mesh.geometry import areas
 from .mesh.parts import Where, node_normals, select_nodes, select_triangles
 from .mesh.topology import find_rows
 
@@ -103,8 +100,6 @@ class Problem:
         splay, twist, bend, _ = distortions(self.mesh, self.nodal(n)) @ self.mesh.volumes
         return float(splay), float(twist), float(bend)
 
-    # The rest serves the solvers.
-
     def nodal(self, n: Field) -> Array:
         as_given = not callable(n) and np.ndim(n) == 2
         return (nodal_vectors if as_given else nodal_directors)("The director", n, self.mesh.points)
@@ -120,93 +115,21 @@ class Problem:
         n += self._boundary_values
         return n
 
+    def total(self) -> TotalEnergy:
+        """The energy, with a state of its own for one solve."""
+        return TotalEnergy(self.terms)
+
     def evaluate(self, n: Array) -> tuple[float, Array]:
-        energy, gradient = 0.0, np.zeros(n.shape)
-        for term in self.terms:
-            term_energy, term_gradient = term.evaluate(n)
-            if np.shape(term_gradient) != n.shape:
-                raise InputError(
-                    f"{type(term).__name__}.evaluate gave a gradient of shape "
-                    f"{np.shape(term_gradient)}. It must have the director's shape, {n.shape}."
-                )
-            if not np.isfinite(term_energy + term_gradient.sum()):
-                raise SolverError(
-                    f"{type(term).__name__} gave a NaN or infinite energy or gradient. Check its "
-                    "formula and its constants; in a flow, lower tau."
-                )
-            energy += float(term_energy)
-            gradient += term_gradient
-        return energy, gradient
+        return self.total().evaluate(n)
 
     def hessian(self, n: Array) -> Callable[[Array], Array]:
-        actions = [term.hessian(n) for term in self.terms]
-        return lambda v: sum((action(v) for action in actions), np.zeros(v.shape))
+        return self.total().hessian(n)
 
     def point_data(self, n: Array) -> dict[str, Array]:
-        return {key: data for term in self.terms for key, data in term.point_data(n).items()}
+        return self.total().point_data(n)
 
     def cell_data(self, n: Array) -> dict[str, Array]:
-        """The terms' energy densities. Those of one name add up."""
-        total: dict[str, Array] = {}
-        for term in self.terms:
-            for key, data in term.cell_data(n).items():
-                total[key] = total.get(key, 0) + data
-        return total
-
-    def reset(self) -> None:
-        for term in self.terms:
-            term.reset()
-
-    @cached_property
-    def stiffness(self) -> float:
-        """A typical elastic constant k."""
-        total = sum(term.stiffness for term in self.terms)
-        if not total > 0:
-            raise InputError("The problem has no elastic term. Add lcfem.Frank(k1, k2, k3).")
-        return total
-
-    @cached_property
-    def length(self) -> float:
-        """ℓ = 2 volume / anchored area, which is the thickness of a cell; at most the diameter."""
-        mesh = self.mesh
-        held = mesh.surface[self.fixed[mesh.surface].all(axis=1)]
-        area = areas(mesh.points, held).sum() + sum(term.anchored_area for term in self.terms)
-        diameter = np.linalg.norm(np.ptp(mesh.points, axis=0))
-        return float(min(diameter, 2 * mesh.volumes.sum() / area) if area else diameter)
-
-    @cached_property
-    def energy_scale(self) -> float:
-        """k volume / ℓ²: about the energy of turning the director by a radian across the cell."""
-        return self.stiffness * float(self.mesh.volumes.sum()) / self.length**2
-
-    def rounding(self, energy: float) -> float:
-        """A bound on the rounding error of an energy: smaller changes mean nothing."""
-        return 1e-15 * (self._summands + 10 * abs(energy))
-
-    @cached_property
-    def _summands(self) -> float:
-        """The size of the numbers that cancel in the energy of a uniform director."""
-        parts = [term.preconditioner_matrix() for term in self.terms]
-        return float(sum(part.diagonal().sum() for part in parts if part is not None))
-
-    @cached_property
-    def weights(self) -> Array:
-        """(unknowns,) weights of the lumped L² product."""
-        return self.unknowns.reduce(self.mesh.node_volumes)
-
-    @cached_property
-    def floating_mass(self) -> csr_array:
-        """M / ℓ² on pieces with no fixed node, where ∫|∇v|² alone would not be a norm."""
-        return diags_array(self.unknowns.floating() * self.weights / self.length**2).tocsr()
-
-    @cached_property
-    def preconditioner(self) -> Multigrid:
-        """An approximate inverse of the Hessian, the same for each component."""
-        matrix = self.stiffness * self.floating_mass
-        for term in self.terms:
-            if (part := term.preconditioner_matrix()) is not None:
-                matrix = matrix + self.unknowns.restrict(part)
-        return Multigrid(matrix)
+        return self.total().cell_data(n)
 
 
 def checked_problem(problem: Any) -> Problem:

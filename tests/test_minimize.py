@@ -6,7 +6,7 @@ import scipy.linalg
 from common import PLATES, column, cube, hedgehog, jittered_cube, smooth, splay_cell, tilt
 
 import lcfem
-from lcfem.vectors import normalised, tangential
+from lcfem._support.vectors import normalised, tangential
 
 THRESHOLD = np.pi * np.sqrt(2.3)
 

@@ -11,9 +11,18 @@ from common import ROOT, python, require_gmsh
 
 # Each entry may import from itself and from those before it.
 LAYERS = [
-    *("errors", "arguments", "vectors", "files"),
-    *("mesh", "assembly", "linalg", "fields", "energy", "problem", "flow", "analysis"),
-    *("io", "plot", "table", "workers", "sweep", "materials", "__init__", "__main__"),
+    *("_support", "mesh", "assembly", "linalg", "fields", "energy", "problem", "analysis", "runs"),
+    *(
+        "flow",
+        "equilibrium",
+        "studies",
+        "io",
+        "plot",
+        "materials",
+        "_moved",
+        "__init__",
+        "__main__",
+    ),
 ]
 
 
@@ -58,3 +67,22 @@ def test_imports_follow_the_layers(layer):
                 source = resolve_name("." * node.level + (node.module or ""), home)
                 used = {f"{source}.{alias.name}".split(".")[1] for alias in node.names}
                 assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), path
+
+
+def test_every_file_is_in_a_layer_and_the_flow_is_short():
+    package = ROOT / "lcfem"
+    assert {Path(p.relative_to(package).parts[0]).stem for p in package.rglob("*.py")} == {*LAYERS}
+    assert sum(len(p.read_bytes().splitlines()) for p in package.glob("flow/*.py")) <= 450
+
+
+def test_programs_written_against_the_first_layout_still_run():
+    script = """
+import lcfem.errors
+from lcfem.flow.result import Result
+from lcfem.table import Table
+mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), 0.5)
+problem = lcfem.Problem(mesh, [lcfem.Frank(1, 2, 3)], [lcfem.Dirichlet("top", (1, 0, 0))])
+problem.reset()
+print(Result is lcfem.Result, lcfem.errors.InputError is lcfem.InputError, problem.stiffness)
+"""
+    assert python("-c", script).split() == ["True", "True", "2.0"]

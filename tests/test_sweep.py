@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 from common import DATA, ROOT, splay_cell, tilt
 from dask.distributed import Client, LocalCluster
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import lcfem
-from lcfem.linalg import threads
 
 GRID = {"field": np.array([4.0, 6.0, 8.0]), "layers": [8, 12]}
 
@@ -105,16 +105,23 @@ def test_ctrl_c_hands_over_the_rows_so_far():
     assert caught.value.result["y"].tolist() == [0, -1]
 
 
-def blas_threads(x):
-    return {"most": max(get_count() for get_count, _ in threads._controls())}
+def blas_threads(x=None):
+    return {
+        "most": max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+    }
 
 
-@pytest.mark.skipif(not threads._controls(), reason="NumPy's BLAS is not OpenBLAS")
-def test_workers_use_one_blas_thread_and_solvers_restore_the_callers():
-    before = blas_threads(0)
-    assert lcfem.sweep(blas_threads, {"x": [1]})["most"].tolist() == [1]
-    solve(6, 8)
-    assert blas_threads(0) == before
+@pytest.mark.skipif(not threadpool_info(), reason="this BLAS has no thread control")
+def test_workers_and_solvers_use_one_blas_thread_and_restore_the_callers(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "3")  # for workers that are not forked
+    during = []
+    with threadpool_limits(3):
+        assert blas_threads() == {"most": 3}
+        assert lcfem.sweep(blas_threads, {"x": [1]})["most"].tolist() == [1]
+        for solver in (lcfem.minimize, lcfem.gradient_flow):
+            solver(splay_cell(6, 8), (1, 0, 0.2), callback=lambda _: during.append(blas_threads()))
+        assert blas_threads() == {"most": 3}
+    assert {each["most"] for each in during} == {1}
 
 
 def test_a_store_of_format_1_opens():

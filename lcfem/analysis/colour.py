@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arguments import Array
+from .._support.arguments import Array
 
 VISIBLE = 400e-9, 700e-9
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ..arguments import Array
+from .._support.arguments import Array
 from ..fields import Field, nodal_directors
 from ..mesh.core import Mesh, checked_mesh
 from ..mesh.geometry import measure_cells

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arguments import Array
+from .._support.arguments import Array
 from ..assembly.blocks import basis_gradients, once_per_mesh
 from ..mesh import Mesh
 from ..mesh.topology import morton_order

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Array, direction, finite, positive, whole
-from ..errors import InputError
+from .._support.arguments import Array, direction, finite, positive, whole
+from .._support.errors import InputError
+from .._support.vectors import frame
 from ..fields import Field, nodal_directors
 from ..mesh.core import Mesh, checked_mesh
-from ..vectors import frame
 from .colour import to_srgb, white_light
 from .rays import Pieces, trace
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arguments import Array
+from .._support.arguments import Array
 from ..assembly.blocks import basis_gradients
 
 # Leaning the rays by this much keeps them from running along a face, in two cells at once.

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Array, format_point, real_array
-from ..errors import InputError, warn
+from .._support.arguments import Array, format_point, real_array
+from .._support.errors import InputError, warn
+from .._support.vectors import dot, normalised
 from ..fields import Field, nodal_directors
 from ..mesh.core import Mesh, checked_mesh
-from ..vectors import dot, normalised
 from .locate import locate, locate_nearby
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arguments import Array
-from ..errors import InputError
+from .._support.arguments import Array
+from .._support.errors import InputError
 from ..mesh import Mesh
 
 # With a cell's corners sorted by height, and one, two or three of them below the plane: the

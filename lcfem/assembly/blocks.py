@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..arguments import Array
+from .._support.arguments import Array
 from ..mesh import Mesh
 from ..mesh.geometry import cross
 from ..mesh.topology import morton_order, sorted_columns

@@ -11,7 +11,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import bsr_array, coo_array, csr_array
 
-from ..arguments import Array
+from .._support.arguments import Array
+from .._support.vectors import scale
 from ..mesh import Mesh
 from ..mesh.topology import EDGES
 from .blocks import CellBlock, cell_blocks, once_per_mesh
@@ -124,6 +125,6 @@ def divergence_matrix(mesh: Mesh) -> csr_array:
 def constraint_matrix(weights: Array, director: Array) -> csr_array:
     """B[z, 3z + i] = weight(z) nᵢ(z), so that λ·Bv = ∫ I_h[λ n·v]. Shape (nodes, 3 nodes)."""
     size = director.size
-    data = (director * weights[:, None]).ravel()
+    data = scale(weights, director).ravel()
     indices, starts = np.arange(size, dtype=np.int32), np.arange(0, size + 1, 3, dtype=np.int32)
     return csr_array((data, indices, starts), shape=(len(weights), size))

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arguments import Array
+from .._support.arguments import Array
 
 # Barycentric coordinates of the points, each of weight ¼. The rule is exact for quadratics.
 POINTS = (5 - np.sqrt(5)) / 20 + np.eye(4) / np.sqrt(5)

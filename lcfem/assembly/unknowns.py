@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, kron
 from scipy.sparse.csgraph import connected_components
 
-from ..arguments import Array
+from .._support.arguments import Array
 from ..mesh import Mesh
 from .matrices import stiffness_matrix
 

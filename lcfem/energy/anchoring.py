@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import bsr_array, csr_array, diags_array
 
-from ..arguments import Array, finite
-from ..errors import InputError
+from .._support.arguments import Array, finite
+from .._support.errors import InputError
 from ..fields import Field, nodal_directors
 from ..mesh.geometry import areas
 from ..mesh.parts import Where, corner_normals, select_triangles

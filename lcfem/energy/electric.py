@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arguments import Array, finite, format_point, positive
+from .._support.arguments import Array, finite, format_point, positive
+from .._support.errors import InputError
 from ..assembly import stiffness_matrix
 from ..assembly.blocks import CellBlock, cell_blocks, per_cell
 from ..assembly.matrices import diffusion_matrix, edge_products
 from ..assembly.quadrature import at_points, point_dot, point_sum
 from ..assembly.unknowns import Unknowns
-from ..errors import InputError
 from ..linalg.krylov import conjugate_gradients
 from ..linalg.multigrid import Multigrid
 from ..mesh.parts import select_nodes

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, eye_array, kron
 
-from ..arguments import Array, finite, positive
+from .._support.arguments import Array, finite, positive
+from .._support.errors import warn
 from ..assembly import divergence_matrix, stiffness_matrix
 from ..assembly.blocks import CellBlock, cell_blocks, per_cell
 from ..assembly.quadrature import (
@@ -21,7 +22,6 @@ from ..assembly.quadrature import (
     point_sum,
     spread,
 )
-from ..errors import warn
 from ..mesh import Mesh
 from .term import Term
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from scipy.sparse import csr_array, diags_array
 
-from ..arguments import Array, finite
+from .._support.arguments import Array, finite
+from .._support.vectors import dot, scale
 from ..assembly import mass_matrix
 from ..assembly.quadrature import at_points
 from ..fields import Field, nodal_vectors
-from ..vectors import dot, scale
 from .term import Term
 
 

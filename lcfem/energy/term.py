@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arguments import Array
+from .._support.arguments import Array
 from ..mesh import Mesh
 
 

@@ -1,1 +1,1 @@
-"""The solvers: the paper's gradient flow, `minimize`, `stability` and `continuation`."""
+"""The paper's Algorithm 1. Start with `algorithm_1` in `projection_free`."""

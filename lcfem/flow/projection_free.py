@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ..arguments import FilePath, positive
+from .._support.arguments import FilePath, positive
+from ..energy.total import TotalEnergy
 from ..fields import Field
 from ..linalg.threads import one_blas_thread
 from ..problem import Problem
-from .result import Result
-from .run import Callback, Run
+from ..runs.result import Result
+from ..runs.run import Callback, Run
+from ..runs.scales import scales_of
+from ..runs.state import State
 from .saddle import SaddleSystem
-from .state import State
 from .step_size import AutomaticStep, FixedStep
 
 
-def algorithm_1(state: State, step_size: FixedStep | AutomaticStep, tol: float) -> Iterator[State]:
+def algorithm_1(
+    total: TotalEnergy, state: State, step_size: FixedStep | AutomaticStep, tol: float
+) -> Iterator[State]:
     """Yields n⁽ᵏ⁺¹⁾ = n⁽ᵏ⁾ + τd, until a step lowers the energy by less than τε.
 
     The increment d is tangent to n⁽ᵏ⁾ at each node and solves, for all such v,
@@ -30,7 +34,7 @@ def algorithm_1(state: State, step_size: FixedStep | AutomaticStep, tol: float) 
             system = SaddleSystem(problem, tau, system.warm_start.increments)
         increment, iterations = system.solve(state.director, state.gradient)
         director = state.director + problem.unknowns.expand(tau * increment)
-        energy, gradient = problem.evaluate(director)
+        energy, gradient = total.evaluate(director)
         recent = system.warm_start.increments
         if not step_size.accepts(recent, state.energy, energy):
             continue
@@ -85,11 +89,12 @@ def gradient_flow(
     settings = run.begin(initial, resume)
     tau = settings.get("tau") if tau is None else positive("tau", tau)
     if tol is None:
-        tol = settings.get("tol", 1e-6 * problem.stiffness * problem.energy_scale)
+        scales = scales_of(problem)
+        tol = settings.get("tol", 1e-6 * scales.stiffness * scales.energy_scale)
     tol = positive("tol", tol)
 
     def steps(start: State) -> Iterator[State]:
         step_size = AutomaticStep(problem, start.memory) if tau is None else FixedStep(problem, tau)
-        return algorithm_1(start, step_size, tol)
+        return algorithm_1(run.total, start, step_size, tol)
 
     return run.finish(steps, tol=tol, tau=tau)

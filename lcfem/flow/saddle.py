@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array, eye_array, kron
 
-from ..arguments import Array
+from .._support.arguments import Array
+from .._support.vectors import dot
 from ..assembly import constraint_matrix, stiffness_matrix
 from ..linalg.krylov import minres
 from ..linalg.multigrid import Multigrid
 from ..problem import Problem
-from ..vectors import normalised
+from ..runs.scales import scales_of
 from .warm_start import WarmStart
 
 TOLERANCE = 1e-6  # of the tangential part of the right-hand side
@@ -19,7 +20,8 @@ AUGMENTATION = 1e3
 
 def metric_matrix(problem: Problem) -> csr_array:
     """The (unknowns, unknowns) matrix of the flow's inner product (∇u, ∇v)."""
-    return problem.unknowns.restrict(stiffness_matrix(problem.mesh)) + problem.floating_mass
+    stiffness = problem.unknowns.restrict(stiffness_matrix(problem.mesh))
+    return stiffness + scales_of(problem).floating_mass
 
 
 def step_matrix(problem: Problem, tau: float) -> csr_array:
@@ -37,8 +39,8 @@ class SaddleSystem:
         ⎡A  Bᵀ⎤ ⎡d⎤   ⎡−E′(n)⎤
         ⎣B  0 ⎦ ⎣λ⎦ = ⎣  0   ⎦
 
-    Scaling a row of B only rescales λ, so its rows are n/|n|. Then BBᵀ = I, and I − BᵀB
-    projects onto the tangent space.
+    B is the lumped constraint, with each row scaled to unit length. That only rescales λ, and
+    gives BBᵀ = I, so that I − BᵀB projects onto the tangent space.
 
     The preconditioner is block diagonal, and that of the augmented matrix A + γBᵀB with a large
     γ: a multigrid V-cycle on the tangent space, 1/γ along n, and γ for λ. It gathers the
@@ -52,16 +54,15 @@ class SaddleSystem:
         scalar = (matrix[::3, ::3] + matrix[1::3, 1::3] + matrix[2::3, 2::3]) / 3
         self._multigrid = Multigrid(scalar)
         self._gamma = AUGMENTATION * scalar.diagonal()
-        self._B = constraint_matrix(np.ones(len(self.unknowns)), np.ones((len(self.unknowns), 3)))
-        self._Bt = self._B.T
         # Full 3×3 blocks multiply almost twice as fast as the same entries one by one.
         self._matrix = matrix.tobsr((3, 3)) if matrix.nnz > 5 * scalar.nnz else matrix
 
     def solve(self, director: Array, gradient: Array) -> tuple[Array, int]:
         """The (unknowns, 3) increment, and the number of MINRES iterations."""
-        unit = normalised(self.unknowns.pick(director))
-        A, B, Bt, gamma, size = self._matrix, self._B, self._Bt, self._gamma, unit.size
-        B.data[:] = Bt.data[:] = unit.ravel()  # only the values change from step to step
+        n = self.unknowns.pick(director)
+        B = constraint_matrix(1 / np.sqrt(dot(n, n)), n)
+        unit = B.data.reshape(-1, 3)
+        A, Bt, gamma, size = self._matrix, B.T, self._gamma, n.size
 
         def tangent(v: Array) -> Array:
             return v - Bt @ (B @ v)

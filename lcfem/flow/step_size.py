@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arguments import Array
-from ..errors import SolverError
+from .._support.arguments import Array
+from .._support.errors import SolverError
+from .._support.vectors import dot
 from ..problem import Problem
-from ..vectors import dot
+from ..runs.scales import scales_of
 from .saddle import metric_matrix
 
 MAX_TURN = 0.05  # radians in one step. Each turn θ adds θ² to |n|² for good.
@@ -23,7 +24,7 @@ class FixedStep:
     tau: float
 
     def accepts(self, increments: list[Array], before: float, after: float) -> bool:
-        if after > before + self.problem.rounding(before):
+        if after > before + scales_of(self.problem).rounding(before):
             raise SolverError(
                 f"The energy rose from {before:.8g} to {after:.8g}, so tau = {self.tau:g} is too "
                 "large. Use a lower tau, or leave it out to have it chosen."
@@ -44,7 +45,8 @@ class AutomaticStep:
 
     def __init__(self, problem: Problem, saved: dict[str, float]) -> None:
         edge = np.cbrt(6 * np.sqrt(2) * problem.mesh.volumes.mean())  # of a regular tetrahedron
-        first = min(edge / problem.length, 1 / 4) / (2 * problem.stiffness)
+        scales = scales_of(problem)
+        first = min(edge / scales.length, 1 / 4) / (2 * scales.stiffness)
         self.problem, self._metric, self._least = problem, metric_matrix(problem), 1e-12 * first
         self.tau = float(saved.get("tau", first))
         self._ceiling = float(saved.get("ceiling", first))
@@ -59,7 +61,7 @@ class AutomaticStep:
         swings_back = len(increments) > 1 and np.vdot(increments[-2], image) < 0
         if turn > MAX_TURN:
             self.tau /= 2 ** float(np.ceil(np.log2(turn / MAX_TURN)))
-        elif swings_back or after + dissipation > before + self.problem.rounding(before):
+        elif swings_back or after + dissipation > before + scales_of(self.problem).rounding(before):
             self.tau = self._ceiling = self.tau / 2
         else:
             if turn < MAX_TURN / 4:

@@ -7,7 +7,7 @@ from scipy.linalg.blas import daxpy
 from scipy.linalg.lapack import dgels
 from scipy.sparse import csr_array
 
-from ..arguments import Array
+from .._support.arguments import Array
 
 REMEMBERED = 16
 SAMPLED = 96  # nodes

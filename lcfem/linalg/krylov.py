@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse.linalg
 from scipy.sparse.linalg import LinearOperator
 
-from ..arguments import Array
-from ..errors import SolverError
+from .._support.arguments import Array
+from .._support.errors import SolverError
 
 Operator = Callable[[Array], Array]
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arguments import Array
-from ..errors import SolverError
+from .._support.arguments import Array
+from .._support.errors import SolverError
 from .krylov import MAX_ITERATIONS, Operator
 
 

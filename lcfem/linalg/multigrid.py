@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from ..arguments import Array
+from .._support.arguments import Array
 
 COARSEST = 300  # rows at which a dense inverse is cheaper than another level
 # A link counts if it has this share of its row's strongest. Flat cells then coarsen across their

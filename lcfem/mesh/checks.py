@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Array, format_point, real_array
-from ..errors import InputError
+from .._support.arguments import Array, format_point, real_array
+from .._support.errors import InputError
 from .geometry import measure_cells
 from .topology import lone_and_crowded_faces
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Array
-from ..errors import InputError, warn
+from .._support.arguments import Array
+from .._support.errors import InputError, warn
 from .checks import checked_indices, checked_points, orient_cells, outer_faces
 from .geometry import RoundSurface
 from .periodic import checked_axes, pair_faces

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arguments import Array, positive, real_array, vector
-from ..errors import InputError, LcfemError
+from .._support.arguments import Array, positive, real_array, vector
+from .._support.errors import InputError, LcfemError
 from .checks import limit_nodes
 from .core import Mesh
 from .geometry import RoundSurface

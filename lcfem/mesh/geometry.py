@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arguments import Array
-from ..vectors import normalised
+from .._support.arguments import Array
+from .._support.vectors import normalised
 
 CHUNK = 8192
 

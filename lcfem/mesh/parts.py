@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Array
-from ..errors import InputError
-from ..vectors import dot, normalised, scale
+from .._support.arguments import Array
+from .._support.errors import InputError
+from .._support.vectors import dot, normalised, scale
 from .core import Mesh
 from .geometry import area_vectors
 from .topology import distinct_rows, find_rows

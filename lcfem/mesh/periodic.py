@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arguments import Array
-from ..errors import InputError
+from .._support.arguments import Array
+from .._support.errors import InputError
 from .topology import find_rows
 
 MATCH = 1e-6  # of the cell's width along each axis

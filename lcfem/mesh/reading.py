@@ -9,9 +9,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ..arguments import Array, FilePath, format_point, positive
-from ..errors import InputError, LcfemWarning, warn
-from ..files import as_path
+from .._support.arguments import Array, FilePath, format_point, positive
+from .._support.errors import InputError, LcfemWarning, warn
+from .._support.files import as_path
 from .checks import checked_indices, checked_points
 from .core import Mesh
 from .formats import abaqus, gmsh, medit, netgen, tetgen, via_meshio

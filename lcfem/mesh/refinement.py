@@ -6,9 +6,9 @@ from typing import overload
 
 import numpy as np
 
-from ..arguments import Array, real_array
-from ..errors import InputError, warn
-from ..vectors import dot, normalised
+from .._support.arguments import Array, real_array
+from .._support.errors import InputError, warn
+from .._support.vectors import dot, normalised
 from .core import Mesh, checked_mesh
 from .geometry import measure_cells
 from .topology import EDGES, find_rows, triangle_edges, unique_edges

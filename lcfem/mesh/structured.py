@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Array, one_or_three, positive, vector
-from ..errors import InputError
+from .._support.arguments import Array, one_or_three, positive, vector
+from .._support.errors import InputError
 from .checks import limit_nodes
 from .core import Mesh
 from .geometry import RoundSurface

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arguments import Array
+from .._support.arguments import Array
 
 # Face a lies opposite corner a, and turns anticlockwise seen from outside a positive cell.
 FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arguments import Array
-from ...errors import InputError
+from ..._support.arguments import Array
+from ..._support.errors import InputError
 from ..checks import checked_points
 from .notches import has_notches
 from .raw import RawMesh, damaged, integers, look_up, other_cells

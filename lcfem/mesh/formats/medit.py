@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arguments import Array
-from ...errors import InputError
+from ..._support.arguments import Array
+from ..._support.errors import InputError
 from .raw import RawMesh, damaged, other_cells
 from .text import Cursor, numbers, plain, table, without_comments
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arguments import Array
+from ..._support.arguments import Array
 from .raw import RawMesh, damaged, other_cells
 from .text import name_of, numbers, plain, ragged, table
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arguments import Array
-from ...vectors import dot, normalised
+from ..._support.arguments import Array
+from ..._support.vectors import dot, normalised
 from ..checks import orient_cells, outer_faces
 from ..geometry import area_vectors
 from ..topology import distinct_rows, row_keys, triangle_edges

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...arguments import Array
-from ...errors import InputError
+from ..._support.arguments import Array
+from ..._support.errors import InputError
 
 
 @dataclass

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arguments import Array
-from ...errors import InputError
+from ..._support.arguments import Array
+from ..._support.errors import InputError
 from .raw import RawMesh, damaged
 from .text import check_last_line, plain, ragged, table, without_comments
 

@@ -7,8 +7,8 @@ import re
 
 import numpy as np
 
-from ...arguments import Array
-from ...errors import InputError
+from ..._support.arguments import Array
+from ..._support.errors import InputError
 from .raw import damaged
 
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ...arguments import Array
-from ...errors import InputError
+from ..._support.arguments import Array
+from ..._support.errors import InputError
 from .raw import RawMesh, damaged, integers, other_cells
 from .text import check_last_line, plain
 

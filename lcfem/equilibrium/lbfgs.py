@@ -5,22 +5,23 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.linalg.blas import daxpy
 
-from ..arguments import Array, FilePath, positive
-from ..errors import SolverError
+from .._support.arguments import Array, FilePath, positive
+from .._support.errors import SolverError
+from .._support.vectors import dot
 from ..fields import Field
 from ..linalg.threads import one_blas_thread
 from ..problem import Problem
-from ..vectors import dot, tangential
+from ..runs.result import Result
+from ..runs.run import Callback, Run
+from ..runs.state import State
 from .line_search import line_search
-from .result import Result
-from .run import Callback, Run
 from .second_variation import lowest_modes
-from .spheres import Point
-from .state import State
+from .spheres import Landscape, Point
 
 MEMORY = 25  # pairs of a step and the change of slope over it
 
@@ -33,7 +34,7 @@ class InverseHessian:
         self._gamma = 1.0
 
     def update(self, before: Point, after: Point) -> None:
-        s, y = after.unit - before.unit, after.slope - before.slope
+        s, y = after.values - before.values, after.slope - before.slope
         curvature, size = np.vdot(s, y), np.vdot(y, before.descent - after.descent)
         if curvature > 0 and size > 0:
             self._pairs.append((s.ravel(), y.ravel(), 1 / curvature))
@@ -45,17 +46,15 @@ class InverseHessian:
         for s, y, rho in reversed(self._pairs):
             alphas.append(rho * (s @ force))
             force = daxpy(y, force, a=-alphas[-1])  # in place
-        step = (
-            self._gamma * point.precondition(tangential(point.unit, force.reshape(-1, 3))).ravel()
-        )
+        step = self._gamma * point.precondition(point.allowed(force.reshape(-1, 3))).ravel()
         for (s, y, rho), alpha in zip(self._pairs, reversed(alphas)):
             step = daxpy(s, step, a=alpha - rho * (y @ step))
-        return tangential(point.unit, step.reshape(-1, 3))
+        return point.allowed(step.reshape(-1, 3))
 
 
-def descend(state: State, tol: float, escape: bool) -> Iterator[State]:
+def descend(landscape: Landscape, state: State, tol: float, escape: bool) -> Iterator[State]:
     """Yields states of falling energy, until the residual is at most `tol`."""
-    point = Point(state.problem, state.director, (state.energy, state.gradient))
+    point = landscape.point(state.director, (state.energy, state.gradient))
     inverse = InverseHessian()
 
     def way_out() -> Point | None:
@@ -141,4 +140,5 @@ def minimize(
     run = Run("minimize", problem, max_steps, callback, progress, checkpoint, checkpoint_every)
     tol = positive("tol", tol)
     run.begin(initial, resume)
-    return run.finish(lambda start: descend(start, tol, escape), tol=tol, escape=bool(escape))
+    steps = partial(descend, Landscape(problem, run.total), tol=tol, escape=escape)
+    return run.finish(steps, tol=tol, escape=bool(escape))

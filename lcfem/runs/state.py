@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Array
+from .._support.arguments import Array
+from .._support.vectors import dot
 from ..problem import Problem
-from ..vectors import dot
 
 
 @dataclass(frozen=True, eq=False)

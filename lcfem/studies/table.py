@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .arguments import Array, FilePath
-from .errors import InputError
-from .files import atomically, writable
+from .._support.arguments import Array, FilePath
+from .._support.errors import InputError
+from .._support.files import atomically, writable
 
 Row = dict[str, Any]
 

@@ -11,8 +11,8 @@ from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from .errors import InputError
-from .linalg.threads import set_blas_threads
+from .._support.errors import InputError
+from ..linalg.threads import set_blas_threads
 
 Calls = dict[int, Callable[[], Any]]
 Outcomes = Generator[tuple[int, Any], None, None]  # a call's number, and its value or its exception

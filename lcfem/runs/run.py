@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import FilePath, whole
-from ..errors import InputError, Interrupted, LcfemError, SolverError, warn
+from .._support.arguments import FilePath, whole
+from .._support.errors import InputError, Interrupted, LcfemError, SolverError, warn
+from .._support.files import writable
 from ..fields import Field
-from ..files import writable
 from ..problem import Problem, checked_problem
 from .fingerprint import check_same_problem, fingerprint
 from .progress import solver_progress
@@ -46,11 +46,11 @@ class Run:
 
     def begin(self, initial: Field | Result, resume: bool) -> dict[str, Any]:
         """Set up the first state. Returns the settings of the run that it resumes, if any."""
-        self.fingerprint = fingerprint(self.problem)
+        self.fingerprint, self.total = fingerprint(self.problem), self.problem.total()
         self.earlier = self._earlier_run(initial, resume)
         if self.earlier is None:
             n = self.problem.admissible(director_of(initial))
-            self.state = State(self.problem, n, n, *self.problem.evaluate(n))
+            self.state = State(self.problem, n, n, *self.total.evaluate(n))
             self.rows = [_row(self.state)]
             return {}
         check_same_problem(self.earlier.fingerprint, self.fingerprint)
@@ -61,7 +61,7 @@ class Run:
             n,
             n,
             self.earlier.energy,
-            self.problem.evaluate(n)[1],
+            self.total.evaluate(n)[1],
             step=self.earlier.steps,
             time=float(history.time[-1]),
             iterations=int(history.iterations[-1]),
@@ -150,8 +150,8 @@ class Run:
             history=History(*map(np.array, zip(*self.rows[: state.step + 1]))),
             converged=bool(state.converged),
             settings=self.settings,
-            point_data=self.problem.point_data(state.director),
-            cell_data=self.problem.cell_data(state.director),
+            point_data=self.total.point_data(state.director),
+            cell_data=self.total.cell_data(state.director),
             fingerprint=self.fingerprint,
             memory=state.memory,
         )

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Array
-from ..errors import InputError
+from .._support.arguments import Array
+from .._support.errors import InputError
+from .._support.vectors import normalised
 from ..problem import Problem
-from ..vectors import normalised
 
 
 def fingerprint(problem: Problem) -> dict[str, Any]:
@@ -24,9 +24,7 @@ def fingerprint(problem: Problem) -> dict[str, Any]:
     phases = np.arange(len(mesh.points), dtype=float)[:, None] * [1.0, 2**0.5, 3**0.5]
     probe = normalised(np.sin(phases) + np.array([0.3, 0.5, 1.1]))[mesh.owner]
     held = problem.with_unknowns(np.zeros((len(problem.unknowns), 3)))
-    problem.reset()
-    energies = sorted(float(term.evaluate(probe)[0]) for term in problem.terms)
-    problem.reset()
+    energies = sorted(float(term.evaluate(probe)[0]) for term in problem.total().terms)
     return {
         "mesh": [_checksum(mesh.cells), _checksum(mesh.owner)],
         "geometry": [float(np.vdot(mesh.points, probe)), float(mesh.volumes.sum())],

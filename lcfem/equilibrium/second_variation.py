@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arguments import Array, positive, whole
-from ..errors import warn
+from .._support.arguments import Array, positive, whole
+from .._support.errors import warn
+from .._support.vectors import dot, normalised, scale
 from ..fields import Field
 from ..linalg.krylov import Operator
 from ..linalg.lobpcg import lobpcg
 from ..linalg.threads import one_blas_thread
 from ..problem import Problem, checked_problem
-from ..vectors import dot, normalised, scale
-from .result import Result, director_of
-from .spheres import Point
+from ..runs.result import Result, director_of
+from .spheres import Landscape, Point
 
 NEUTRAL = 1e-3  # of k/ℓ²; a cell's lowest eigenvalue is π² k/ℓ²
 EQUILIBRIUM = 0.05  # the residual above which a director is plainly not an equilibrium
@@ -56,10 +56,10 @@ def stability(
     The second term is the multiplier's: it is how the spheres curve. The director is normalised
     first. The eigenvalues' relative error is about `tol` squared.
     """
-    checked_problem(problem).reset()
+    checked_problem(problem)
     count, tol = whole("count", count), positive("tol", tol)
-    point = Point(problem, problem.admissible(director_of(director)))
-    if len(point.unit) and point.residual > EQUILIBRIUM:
+    point = Landscape(problem).point(problem.admissible(director_of(director)))
+    if len(point.values) and point.residual > EQUILIBRIUM:
         warn(
             f"This director is not an equilibrium (residual {point.residual:.2g}), so its "
             "eigenvalues do not settle the stability of one. Run minimize first."
@@ -68,12 +68,12 @@ def stability(
 
 
 def lowest_modes(point: Point, count: int, tol: float) -> Stability:
-    problem, size = point.problem, 2 * len(point.unit)
+    problem, scales, size = point.problem, point.landscape.scales, 2 * len(point.values)
     if not size:
         return Stability(np.empty(0), np.empty((0, *point.director.shape)), np.empty(0, dtype=bool))
     # Two coordinates a node, scaled so that the lumped L² product becomes the plain one.
-    frames = _tangent_frames(point.unit) / np.sqrt(problem.weights)[:, None]
-    unit = problem.stiffness / problem.length**2
+    frames = _tangent_frames(point.values) / np.sqrt(scales.weights)[:, None]
+    unit = scales.stiffness / scales.length**2
     hessian = _constrained_hessian(point)
 
     def to_field(x: Array) -> Array:
@@ -83,8 +83,8 @@ def lowest_modes(point: Point, count: int, tol: float) -> Stability:
         return np.einsum("aij,ij->ai", frames, field).ravel()
 
     def precondition(x: Array) -> Array:
-        smooth = problem.preconditioner(scale(problem.weights, to_field(x)))
-        return unit * to_coordinates(scale(problem.weights, smooth))
+        smooth = scales.preconditioner(scale(scales.weights, to_field(x)))
+        return unit * to_coordinates(scale(scales.weights, smooth))
 
     noise = np.random.default_rng(0).standard_normal((min(count + 1, size), size))
     start = np.array([precondition(row) for row in noise])
@@ -96,8 +96,8 @@ def lowest_modes(point: Point, count: int, tol: float) -> Stability:
 
 
 def _constrained_hessian(point: Point) -> Operator:
-    unknowns, hessian = point.problem.unknowns, point.problem.hessian(point.director)
-    multiplier = -dot(point.unit, unknowns.reduce(point.gradient))
+    unknowns, hessian = point.problem.unknowns, point.landscape.total.hessian(point.director)
+    multiplier = -dot(point.values, unknowns.reduce(point.gradient))
     return lambda v: unknowns.reduce(hessian(unknowns.expand(v))) + scale(multiplier, v)
 
 

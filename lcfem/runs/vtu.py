@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..arguments import Array
-from ..files import atomically
+from .._support.arguments import Array
+from .._support.files import atomically
 from ..mesh import Mesh
 
 

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from .arguments import FilePath, whole
-from .errors import InputError, Interrupted, warn
-from .files import as_path, atomically, writable
-from .flow.progress import counter, quiet
-from .flow.result import Result
+from .._support.arguments import FilePath, whole
+from .._support.errors import InputError, Interrupted, warn
+from .._support.files import as_path, atomically, writable
+from ..runs.progress import counter, quiet
+from ..runs.result import Result
 from .table import Row, Table
 from .workers import Calls, run_here, run_on, run_on_pool
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arguments import Array, finite, positive
-from ..errors import InputError, Interrupted, SolverError
+from .._support.arguments import Array, finite, positive
+from .._support.errors import InputError, Interrupted, SolverError
 from ..fields import Field
 from ..problem import Problem
+from ..runs.result import Result, director_of
+from ..runs.scales import scales_of
 from .lbfgs import minimize
-from .result import Result, director_of
 from .second_variation import Stability, stability
 
 Family = Callable[[float], Problem]
@@ -129,7 +130,10 @@ def _locate(make_problem: Family, good: _Solved, after: _Solved, rtol: float) ->
     def is_on_branch(point: _Solved) -> bool:
         """A jump to another branch shows as hysteresis: going back gives a different state."""
         back = minimize(home, point.result.director, progress=False)
-        return point.spectrum.stable and abs(back.energy - home_energy) < 1e-8 * home.energy_scale
+        return (
+            point.spectrum.stable
+            and abs(back.energy - home_energy) < 1e-8 * scales_of(home).energy_scale
+        )
 
     if is_on_branch(after):
         return None

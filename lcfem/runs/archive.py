@@ -14,9 +14,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..arguments import Array, FilePath
-from ..errors import InputError
-from ..files import as_path, atomically
+from .._support.arguments import Array, FilePath
+from .._support.errors import InputError
+from .._support.files import as_path, atomically
 from ..mesh import Mesh
 from ..mesh.geometry import RoundSurface
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arguments import Array
-from ..vectors import dot
+from .._support.arguments import Array
+from .._support.vectors import dot
 from .spheres import Point
 
 DECREASE, FLATTENING = 1e-4, 0.9  # Wolfe's two constants
@@ -21,11 +21,14 @@ def line_search(start: Point, direction: Array) -> tuple[Point | None, float, in
     first_slope, squares = float(np.vdot(start.slope, direction)), dot(direction, direction)
     if not first_slope < 0:
         return None, 0.0, 0
-    longest, rounding = MAX_TANGENT / squares.max() ** 0.5, start.problem.rounding(start.energy)
+    longest, rounding = (
+        MAX_TANGENT / squares.max() ** 0.5,
+        start.landscape.scales.rounding(start.energy),
+    )
     best, best_length, length, trials = None, 0.0, min(1.0, longest), 0
     while trials < MAX_TRIALS:
         point, trials = start.moved(length * direction), trials + 1
-        slope = float(dot(point.slope, direction) @ (1 / np.sqrt(1 + length**2 * squares)))
+        slope = point.rate(direction, length)
         change = point.energy - start.energy
         if max(abs(change), -length * first_slope, -first_slope) < rounding:
             # The two energies differ only by rounding, but the slopes still tell them apart.

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ..arguments import Array, FilePath
+from .._support.arguments import Array, FilePath
+from .._support.files import writable
 from ..fields import Field
-from ..files import writable
 from ..mesh import Mesh
 from .archive import read_archive, write_archive
 from .vtu import write_vtu

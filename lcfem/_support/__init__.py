@@ -1,0 +1,1 @@
+"""What every layer needs: errors, argument checks, atomic files and row-wise vectors."""

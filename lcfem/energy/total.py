@@ -1,0 +1,54 @@
+"""The sum of the terms."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from .._support.arguments import Array
+from .._support.errors import InputError, SolverError
+from .term import Term
+
+
+class TotalEnergy:
+    """One solve's own copies of the terms, so that no other solve sees their warm starts."""
+
+    def __init__(self, terms: Iterable[Term]) -> None:
+        self.terms = [copy.copy(term) for term in terms]
+        for term in self.terms:
+            term.reset()
+
+    def evaluate(self, n: Array) -> tuple[float, Array]:
+        energy, gradient = 0.0, np.zeros(n.shape)
+        for term in self.terms:
+            term_energy, term_gradient = term.evaluate(n)
+            if np.shape(term_gradient) != n.shape:
+                raise InputError(
+                    f"{type(term).__name__}.evaluate gave a gradient of shape "
+                    f"{np.shape(term_gradient)}. It must have the director's shape, {n.shape}."
+                )
+            if not np.isfinite(term_energy + term_gradient.sum()):
+                raise SolverError(
+                    f"{type(term).__name__} gave a NaN or infinite energy or gradient. Check its "
+                    "formula and its constants; in a flow, lower tau."
+                )
+            energy += float(term_energy)
+            gradient += term_gradient
+        return energy, gradient
+
+    def hessian(self, n: Array) -> Callable[[Array], Array]:
+        actions = [term.hessian(n) for term in self.terms]
+        return lambda v: sum((action(v) for action in actions), np.zeros(v.shape))
+
+    def point_data(self, n: Array) -> dict[str, Array]:
+        return {key: data for term in self.terms for key, data in term.point_data(n).items()}
+
+    def cell_data(self, n: Array) -> dict[str, Array]:
+        """The terms' energy densities. Those of one name add up."""
+        total: dict[str, Array] = {}
+        for term in self.terms:
+            for key, data in term.cell_data(n).items():
+                total[key] = total.get(key, 0) + data
+        return total

@@ -1,0 +1,1 @@
+"""What every solver shares: scales, states, results, checkpoints and progress."""

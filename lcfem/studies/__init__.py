@@ -1,0 +1,1 @@
+"""Sweeps over grids of parameters: their workers, store and table."""
