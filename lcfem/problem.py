@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from ._support.arguments import Array, format_point
-from ._support.errors import InputError
+from ._support.errors import InputError, warn
+from ._support.values import FrozenList, Sealable, make_read_only, own_copy
+from ._support.vectors import dot
 from .assembly.unknowns import Unknowns
 from .energy.frank import distortions
 from .energy.term import Term
 from .energy.total import TotalEnergy
 from .fields import Field, nodal_directors, nodal_vectors
 from .mesh.core import Mesh, checked_mesh
+from .mesh.geometry import area_vectors
 from .mesh.parts import Where, node_normals, select_nodes, select_triangles
 from .mesh.topology import find_rows
 
@@ -27,6 +29,12 @@ class Dirichlet:
 
     where: Where
     field: Field | str
+
+    def __post_init__(self) -> None:
+        vars(self).update({name: own_copy(value, True) for name, value in vars(self).items()})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.where, self.field)
 
     def _values(self, mesh: Mesh) -> tuple[Array, Array]:
         """The selected nodes and their (N, 3) unit directors."""
@@ -50,28 +58,62 @@ class Dirichlet:
         return nodes, nodal_directors("The normal", -normals, mesh.points, nodes)
 
 
-class Problem:
+class Problem(Sealable):
     """Minimise the sum of `terms` over unit directors that meet the `dirichlet` conditions.
 
     Where two conditions share a node, the later one holds. `fixed` is the (nodes,) mask of the
-    nodes that they hold.
+    nodes that they hold. A problem cannot be edited: build a new one.
     """
 
     def __init__(
         self, mesh: Mesh, terms: Iterable[Term], dirichlet: Iterable[Dirichlet] = ()
     ) -> None:
         self.mesh = checked_mesh(mesh)
-        self.terms: list[Term] = [copy.copy(term) for term in _listed("terms", terms, Term)]
+        terms = _listed("terms", terms, Term)
+        if not terms:
+            raise InputError("terms is empty. Give at least lcfem.Frank(k1, k2, k3).")
         self.dirichlet: list[Dirichlet] = _listed("dirichlet", dirichlet, Dirichlet)
         self._boundary_values = self._apply_conditions()
         self.fixed = np.asarray(self._boundary_values.any(axis=1))
         self.unknowns = Unknowns(mesh, self.fixed)
+        self.terms = [term._posed_on(mesh, self.fixed) for term in terms]
+        self._check_facing_plates()
+        self._seal()
+
+    def _seal(self) -> None:
+        vars(self).update(terms=FrozenList(self.terms), dirichlet=FrozenList(self.dirichlet))
+        make_read_only(vars(self).values())
         for term in self.terms:
-            term.mesh = mesh
-            term.prepare()
-            term.check(self.fixed)
-        if not self.terms:
-            raise InputError("terms is empty. Give at least lcfem.Frank(k1, k2, k3).")
+            term._seal()
+        super()._seal()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._seal()
+
+    def _remedy(self) -> str:
+        return "as in lcfem.Problem(problem.mesh, terms, problem.dirichlet)"
+
+    def _check_facing_plates(self) -> None:
+        places = [each.where for each in self.dirichlet if isinstance(each.field, str)]
+        if not places:
+            return
+        triangles = np.concatenate([select_triangles(self.mesh, where) for where in places])
+        outwards = area_vectors(self.mesh.points, triangles)
+        area, corner = np.sqrt(dot(outwards, outwards)), triangles[:, 0]
+        axis = np.linalg.eigh(outwards.T @ (outwards / area[:, None]))[1][:, -1]
+        along, height = self._boundary_values[corner] @ axis, self.mesh.points[corner] @ axis
+        floor, ceiling = along > 0.95, along < -0.95
+        # The walls of a cube or of a square channel hold a hedgehog or an escaped line.
+        if min(area[floor].sum(), area[ceiling].sum()) > 0.3 * area.sum() and (
+            height[floor].mean() < height[ceiling].mean()
+        ):
+            axis = axis.round(9) * np.sign(axis[np.abs(axis).argmax()]) + 0
+            warn(
+                '"normal" points into the liquid crystal, so these facing plates hold opposite '
+                "directors, and force a false wall or a half turn between them. For a homeotropic "
+                f"cell, give both plates the one vector {format_point(axis)}."
+            )
 
     def _apply_conditions(self) -> Array:
         mesh = self.mesh
@@ -129,7 +171,7 @@ class Problem:
         return self.total().point_data(n)
 
     def cell_data(self, n: Array) -> dict[str, Array]:
-        return self.total().cell_data(n)
+        return self.total().parts(n)[0]
 
 
 def checked_problem(problem: Any) -> Problem:

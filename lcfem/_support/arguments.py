@@ -33,9 +33,11 @@ def positive(name: str, value: Any) -> float:
     raise InputError(f"{name} must be a positive, finite number, not {value!r}.")
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
+def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be an integer of at least {least}, not {value!r}.")
+    if int(value) > most:
+        raise InputError(f"{name} is {value}, past the limit of {most:.0f}. Ask for fewer.")
     return int(value)
 
 
@@ -52,7 +54,7 @@ def vector(name: str, value: Any) -> Array:
     array = real_array(name, value)
     if array.shape != (3,) or not np.isfinite(array).all():
         raise InputError(f"{name} must be three finite numbers, not {value!r:.60}.")
-    return array
+    return array.copy()
 
 
 def direction(name: str, value: Any) -> Array:

@@ -14,11 +14,11 @@ from .._support.errors import InputError
 from ..fields import Field, nodal_directors
 from ..mesh.geometry import areas
 from ..mesh.parts import Where, corner_normals, select_triangles
-from .term import Term
+from .term import BuiltInTerm
 
 
 @dataclass(eq=False)
-class _Anchoring(Term):
+class _Anchoring(BuiltInTerm):
     """E = ½W ∫ n·Tn over a surface, for a projector T.
 
     The integral uses the corners of the triangles, where n has unit length. A rule inside them
@@ -29,6 +29,7 @@ class _Anchoring(Term):
     strength: float
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self.strength = finite("strength", self.strength)
         if self.strength < 0:
             raise InputError(
@@ -41,6 +42,7 @@ class _Anchoring(Term):
         """T at the corners of each triangle, as (triangles, 3, 3, 3)."""
 
     def prepare(self) -> None:
+        self.__post_init__()
         triangles = select_triangles(self.mesh, self.where)
         area, size = areas(self.mesh.points, triangles), len(self.mesh.points)
         self.anchored_area = float(area.sum()) if self.strength else 0.0

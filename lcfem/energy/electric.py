@@ -19,14 +19,14 @@ from ..assembly.unknowns import Unknowns
 from ..linalg.krylov import conjugate_gradients
 from ..linalg.multigrid import Multigrid
 from ..mesh.parts import select_nodes
-from .term import Term
+from .term import BuiltInTerm
 
 VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m, CODATA 2022
 TOLERANCE = 1e-9  # of the potential, relative to its energy norm
 
 
 @dataclass(eq=False)
-class Electric(Term):
+class Electric(BuiltInTerm):
     """E = −½ε₀ ∫ ε⊥|∇φ|² + Δε (n·∇φ)², with Δε = ε∥ − ε⊥.
 
     The potential φ takes the given `voltages` on the electrodes and solves div(ε∇φ) = 0, with
@@ -42,6 +42,7 @@ class Electric(Term):
     eps0: float = VACUUM_PERMITTIVITY
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name in ("eps_parallel", "eps_perp", "eps0"):
             setattr(self, name, positive(name, getattr(self, name)))
         if not isinstance(self.voltages, Mapping) or len(self.voltages) < 2:
@@ -53,6 +54,7 @@ class Electric(Term):
         }
 
     def prepare(self) -> None:
+        self.__post_init__()
         applied = self._electrodes()
         self._unknowns = Unknowns(self.mesh, ~np.isnan(applied))
         if self._unknowns.floating().any():
@@ -65,7 +67,7 @@ class Electric(Term):
         self._isotropic = self.eps_perp * laplacian
         mean = np.sqrt(self.eps_parallel * self.eps_perp)
         self._multigrid = Multigrid(mean * self._unknowns.restrict(laplacian))
-        self.reset()
+        self._potential = self._applied
 
     def _electrodes(self) -> Array:
         """(nodes,) volts, NaN off the electrodes."""

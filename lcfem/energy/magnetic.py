@@ -12,11 +12,11 @@ from .._support.vectors import dot, scale
 from ..assembly import mass_matrix
 from ..assembly.quadrature import at_points
 from ..fields import Field, nodal_vectors
-from .term import Term
+from .term import BuiltInTerm
 
 
 @dataclass(eq=False)
-class Magnetic(Term):
+class Magnetic(BuiltInTerm):
     """E = −½χ ∫ (n·H)². A positive χ aligns n with H.
 
     n·H is interpolated at the nodes and then integrated exactly, which is exact for uniform H.
@@ -26,10 +26,12 @@ class Magnetic(Term):
     chi: float
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self.chi = finite("chi", self.chi)
 
     def prepare(self) -> None:
-        self._field = nodal_vectors("The magnetic field H", self.H, self.mesh.points)
+        self.__post_init__()
+        self._field = nodal_vectors("The magnetic field H", self.H, self.mesh.points).copy()
         self._mass = mass_matrix(self.mesh)
 
     def evaluate(self, n: Array) -> tuple[float, Array]:

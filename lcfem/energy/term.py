@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from .._support.arguments import Array
+from .._support.values import Sealable, own_copy
 from ..mesh import Mesh
 
 
-class Term(ABC):
+class Term(ABC, Sealable):
     """One term of the energy. A subclass needs only `evaluate`.
 
-    A `Problem` works on its own shallow copy of each term, so one term can serve many meshes.
+    A `Problem` keeps its own copy of each term and of the arrays in it, so one term can serve many
+    meshes. Each solve works on a shallow copy of that, in which the term may keep a warm start.
     Directors have shape (nodes, 3), and need not have unit length.
     """
 
@@ -25,13 +29,36 @@ class Term(ABC):
     #: The area on which the term holds the director. It sets the length scale.
     anchored_area: float = 0.0
 
-    def prepare(self) -> None:  # noqa: B027
+    def _posed_on(self, mesh: Mesh, fixed: Array) -> Term:
+        """A problem's own, prepared copy."""
+        term = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray) and not name.startswith("_"):
+                vars(term)[name] = value.copy()
+        term.mesh = mesh
+        term.prepare()
+        term.check(fixed)
+        return term
+
+    def _seal(self) -> None:
+        """A term that precomputes nothing feels an edit in full, and so may take one."""
+        if type(self).prepare is not Term.prepare:
+            super()._seal()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Copies are not sealed: they are how a new problem is made from an old one."""
+        return {name: value for name, value in vars(self).items() if name != "_sealed"}
+
+    def _remedy(self) -> str:
+        return "and a new lcfem.Problem from it; copy.copy(term) can be edited"
+
+    def prepare(self) -> None:
         """Precompute from `self.mesh`. Called once, by `Problem`."""
 
-    def check(self, fixed: Array) -> None:  # noqa: B027
+    def check(self, fixed: Array) -> None:
         """Warn or raise if the term is ill-posed with this (nodes,) mask of fixed nodes."""
 
-    def reset(self) -> None:  # noqa: B027
+    def reset(self) -> None:
         """Forget any warm start, so that a solve does not depend on those before it."""
 
     @abstractmethod
@@ -64,3 +91,18 @@ class Term(ABC):
     def point_data(self, n: Array) -> dict[str, Array]:
         """Named (nodes,) arrays for output."""
         return {}
+
+
+class BuiltInTerm(Term):
+    """A dataclass whose arguments are values: copied when given, and read-only in a `Problem`."""
+
+    def __post_init__(self) -> None:
+        self._copy_arguments(frozen=False)
+
+    def _seal(self) -> None:
+        self._copy_arguments(frozen=True)
+        super()._seal()
+
+    def _copy_arguments(self, frozen: bool) -> None:
+        for name in vars(self).keys() & getattr(self, "__dataclass_fields__", ()):
+            vars(self)[name] = own_copy(vars(self)[name], frozen)

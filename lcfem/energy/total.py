@@ -45,10 +45,17 @@ class TotalEnergy:
     def point_data(self, n: Array) -> dict[str, Array]:
         return {key: data for term in self.terms for key, data in term.point_data(n).items()}
 
-    def cell_data(self, n: Array) -> dict[str, Array]:
-        """The terms' energy densities. Those of one name add up."""
-        total: dict[str, Array] = {}
+    def parts(self, n: Array) -> tuple[dict[str, Array], dict[str, float]]:
+        """The terms' densities, and the energies of the terms that have none, each by name.
+
+        Those of one name add up.
+        """
+        densities: dict[str, Array] = {}
+        others: dict[str, float] = {}
         for term in self.terms:
-            for key, data in term.cell_data(n).items():
-                total[key] = total.get(key, 0) + data
-        return total
+            for key, data in (own := term.cell_data(n)).items():
+                densities[key] = densities.get(key, 0) + data
+            if not own:
+                name = type(term).__name__
+                others[name] = others.get(name, 0) + float(term.evaluate(n)[0])
+        return densities, others

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -10,14 +11,15 @@ import numpy as np
 
 from .._support.arguments import Array
 from .._support.errors import InputError, warn
+from .._support.values import Sealable, make_read_only
 from .checks import checked_indices, checked_points, orient_cells, outer_faces
 from .geometry import RoundSurface
 from .periodic import checked_axes, pair_faces
 from .topology import cell_faces, distinct_rows, find_rows
 
 
-class Mesh:
-    """A conforming mesh of tetrahedra. Its arrays are read-only.
+class Mesh(Sealable):
+    """A conforming mesh of tetrahedra. It cannot be moved or reconnected: build a new one.
 
     Repeated cells and unused nodes are dropped, and negative cells are turned over.
 
@@ -75,15 +77,25 @@ class Mesh:
         if not self.boundaries:
             self.boundaries["boundary"] = self.surface
         self.tags = dict(tags or {})
-        self.curved = dict(curved or {})
+        self.curved = copy.deepcopy(dict(curved or {}))
 
-        for array in (self.points, self.cells, self.volumes, self.owner, self.surface):
-            array.flags.writeable = False
+        self._seal()
         if not used.all():
             warn(
                 f"Dropped {(~used).sum()} unused, second-order or merged node(s); {used.sum()} "
                 "remain. mesh.source_nodes gives the row that each had."
             )
+
+    def _seal(self) -> None:
+        super()._seal()
+        make_read_only([*vars(self).values(), *self.boundaries.values(), *self.node_sets.values()])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)  # copied and unpickled arrays arrive writeable
+        self._seal()
+
+    def _remedy(self) -> str:
+        return "as in lcfem.Mesh(points, mesh.cells, mesh.boundaries)"
 
     def _as_faces(self, name: str, triangles: Array, outer: Array) -> Array:
         """A part's distinct triangles, with those on the boundary turned to face out."""
@@ -104,9 +116,12 @@ class Mesh:
     @cached_property
     def node_volumes(self) -> Array:
         """(nodes,) weights of nodal quadrature: a quarter of the cells around each node."""
-        return sum(
+        shares = [
             np.bincount(corner, self.volumes / 4, len(self.points)) for corner in self.cells.T
-        )  # type: ignore[return-value]
+        ]
+        weights = np.sum(shares, axis=0)
+        weights.flags.writeable = False
+        return weights
 
     def __repr__(self) -> str:
         periodic = f", periodic in {self.periodic}" if self.periodic else ""

@@ -1,0 +1,74 @@
+"""Inputs as values: private copies that refuse to be edited, and say what to do instead."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .errors import InputError
+
+
+def _refuse(*_: Any, **__: Any) -> NoReturn:
+    raise InputError(
+        "This belongs to a Problem, and cannot be edited. Build a new one from edited copies, as "
+        "in lcfem.Problem(problem.mesh, [*problem.terms, term], [*problem.dirichlet, condition])."
+    )
+
+
+class FrozenList(list):
+    """A list, so that `+` and slices give lists. Its copies are plain ones."""
+
+    append = extend = insert = remove = pop = clear = sort = reverse = _refuse
+    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return list, (list(self),)
+
+
+class FrozenDict(dict):
+    """Its copies are plain dicts."""
+
+    update = setdefault = pop = popitem = clear = __setitem__ = __delitem__ = __ior__ = _refuse
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
+def own_copy(value: Any, frozen: bool = False) -> Any:
+    """A copy of any arrays, lists and dicts in `value`, which the caller can no longer change."""
+    if isinstance(value, np.ndarray):
+        value = value.copy()
+        value.flags.writeable = not frozen
+    elif isinstance(value, list):
+        value = (FrozenList if frozen else list)(own_copy(item, frozen) for item in value)
+    elif isinstance(value, dict):
+        value = (FrozenDict if frozen else dict)(value)
+    return value
+
+
+def make_read_only(values: Iterable[Any]) -> None:
+    for value in values:
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+
+
+class Sealable:
+    """Once sealed, the attributes from which others were computed cannot be rebound."""
+
+    _sealed: frozenset[str] = frozenset()
+
+    def _seal(self) -> None:
+        self._sealed = frozenset(name for name in vars(self) if not name.startswith("_"))
+
+    def _remedy(self) -> str:
+        raise NotImplementedError
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self._sealed:
+            raise InputError(
+                f"{type(self).__name__}.{name} cannot be changed, as other values were computed "
+                f"from it. Build a new one, {self._remedy()}."
+            )
+        super().__setattr__(name, value)
