@@ -13,6 +13,7 @@ import lcfem
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 PLATES = ["bottom", "top"]
+ASCII_CONSOLE = {"PYTHONIOENCODING": "ascii", "PYTHONUTF8": "0"}
 
 ball = cache(lcfem.mesh.ball)
 
@@ -26,7 +27,7 @@ def python(*arguments, **environment):
     """The output of a new Python process, which must succeed without a warning from lcfem."""
     finished = subprocess.run(
         [sys.executable, *map(str, arguments)],
-        env={**os.environ, "MPLBACKEND": "Agg", "PYTHONUTF8": "1", **environment},
+        env={**os.environ, "MPLBACKEND": "Agg", **ASCII_CONSOLE, **environment},
         capture_output=True,
         encoding="utf-8",
     )
@@ -76,3 +77,17 @@ def tilt(result):
 def order(errors):
     """Of the last two errors, on meshes a factor of two apart."""
     return np.log2(abs(errors[-2] / errors[-1]))
+
+
+def planar(tilt, turn=0):
+    return np.stack(
+        np.broadcast_arrays(np.cos(tilt) * np.cos(turn), np.cos(tilt) * np.sin(turn), np.sin(tilt)),
+        axis=-1,
+    )
+
+
+def device(mesh, volts, start, material="5CB", q0=0, **options):
+    """A cell between two electrodes that hold the director as it starts."""
+    material = lcfem.materials.get(material)
+    terms = [material.frank(q0=q0), material.electric({"bottom": 0, "top": volts})]
+    return lcfem.Problem(mesh, terms, [lcfem.Dirichlet(PLATES, start)], **options)

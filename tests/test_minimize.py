@@ -31,6 +31,7 @@ def test_it_does_at_least_as_well_as_the_flow():
     assert result.energy <= problem.energy(normalised(flow.director))
 
 
+@pytest.mark.filterwarnings("ignore:.*false wall")
 @pytest.mark.parametrize("k", [(1, 1, 1), (30, 1, 1), (1, 30, 1), (1, 1, 30), (30, 1, 30)])
 @pytest.mark.parametrize("seed", range(2))
 def test_random_starts_and_extreme_constants(k, seed):

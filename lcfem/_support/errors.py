@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 
@@ -31,9 +34,24 @@ class LcfemWarning(UserWarning):
     """The work went on, but the result needs a second look."""
 
 
-def warn(message: str) -> None:
-    """Issue an `LcfemWarning` that points at the first caller outside lcfem."""
+_is_quiet = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """No warnings from this thread, for auxiliary solves whose results the user never sees."""
+    token = _is_quiet.set(True)
+    try:
+        yield
+    finally:
+        _is_quiet.reset(token)
+
+
+def warn(message: str, category: type[Warning] = LcfemWarning) -> None:
+    """Issue a warning that points at the first caller outside lcfem."""
+    if _is_quiet.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("lcfem", "contextlib"):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, LcfemWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

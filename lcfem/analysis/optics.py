@@ -16,6 +16,8 @@ from ..mesh.core import Mesh, checked_mesh
 from .colour import to_srgb, white_light
 from .rays import Pieces, trace
 
+MAX_PIXELS = 4096  # along a side
+
 Index = float | Callable[[float], float]
 
 
@@ -66,7 +68,7 @@ def micrograph(
     n = nodal_directors("The director", director, checked_mesh(mesh).points) @ axes.T
     points, scale, plate = mesh.points @ axes.T, positive("scale", scale), finite("plate", plate)
     pair = pixels if isinstance(pixels, tuple | list) and len(pixels) == 2 else (pixels, pixels)
-    columns, rows = (whole("pixels", count) for count in pair)
+    columns, rows = (whole("pixels", count, most=MAX_PIXELS) for count in pair)
     polariser, plate_angle = finite("polariser", polariser), finite("plate_angle", plate_angle)
     analyser = polariser + np.pi / 2 if analyser is None else finite("analyser", analyser)
     wavelengths, colours = _lamp(wavelength, scale * np.ptp(points[:, 2]), n_o, n_e, plate)

@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._support.arguments import Array, finite, positive
-from .._support.errors import InputError, Interrupted, SolverError
+from .._support.errors import InputError, Interrupted, SolverError, quietly, warn
+from .._support.vectors import dot
 from ..fields import Field
 from ..problem import Problem
-from ..runs.result import Result, director_of
-from ..runs.scales import scales_of
+from ..runs.result import Result, fresh_start
 from .lbfgs import minimize
 from .second_variation import Stability, stability
 
 Family = Callable[[float], Problem]
+
+NOT_OPTIONS = {"problem", "initial", "escape", "checkpoint", "checkpoint_every", "resume"}
+# The branch is followed in steps that turn no director by more than this, in radians.
+LARGEST_TURN = 0.3
+SMALLEST_JUMP = 0.02
+FINEST = 1e-6  # relative step at which a turn of SMALLEST_JUMP is a jump, and no square root
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +37,7 @@ class Branch:
         results: the `Result` at each.
         eigenvalues, stable: the lowest eigenvalue at each, and the verdict.
         critical: the first value at which the branch loses its stability, or None.
+        starts_unstable: whether it had none at the first value, before any escape.
     """
 
     values: Array
@@ -35,6 +45,7 @@ class Branch:
     eigenvalues: Array
     stable: Array
     critical: float | None
+    starts_unstable: bool = False
 
     def __repr__(self) -> str:
         rows = [
@@ -44,18 +55,28 @@ class Branch:
             )
         ]
         loss = [] if self.critical is None else [f"stability is lost at {self.critical:.6g}"]
+        if self.starts_unstable:
+            loss.insert(0, "the first value is already unstable")
         return "\n".join([f"{'value':>12}{'energy':>14}{'eigenvalue':>14}  stable", *rows, *loss])
 
 
-@dataclass(eq=False)
 class _Solved:
-    value: float
-    result: Result
-    spectrum: Stability
+    """The equilibrium at one value. Its stability is found only if it is asked for."""
+
+    def __init__(self, make_problem: Family, value: float, start: Any, **options: Any) -> None:
+        self.value, self._problem = value, make_problem(value)
+        self.result = minimize(self._problem, start, **{"progress": False, **options})
+
+    @cached_property
+    def spectrum(self) -> Stability:
+        return stability(self._problem, self.result, count=1)
 
     @property
     def lowest(self) -> float:
         return float(self.spectrum.eigenvalues.min(initial=np.inf))
+
+
+Solve = Callable[[float, _Solved], _Solved]
 
 
 def continuation(
@@ -65,79 +86,112 @@ def continuation(
     *,
     escape: bool = False,
     rtol: float = 1e-4,
+    **options: Any,
 ) -> Branch:
     """Minimise `make_problem(value)` for each value in turn, starting from the last equilibrium.
 
     The problems must share their nodes. Stability is lost where the lowest eigenvalue turns
-    negative, or where the branch ends and the director moves to another; the first such value is
-    located to `rtol`. With `escape=True`, unstable states are left for stable ones.
+    negative, or where the branch ends and the director jumps to another; the first such value is
+    located to `rtol`. With `escape=True`, unstable states are left for stable ones. The `options`,
+    such as `tol` and `max_steps`, go to `minimize`.
 
-    On a `SolverError` or Ctrl-C, the exception's `result` is the `Branch` so far.
+    On any error, or Ctrl-C, the exception's `result` is the `Branch` so far.
     """
     values, rtol = [finite("Each value", value) for value in values], positive("rtol", rtol)
     if not callable(make_problem) or not values:
         raise InputError("Give a function from a number to a Problem, and at least one value.")
-    points: list[_Solved] = []
-    critical, start = None, director_of(initial)
+    allowed = set(inspect.signature(minimize).parameters) - NOT_OPTIONS
+    if unknown := sorted(set(options) - allowed):
+        raise InputError(f"continuation has no option {unknown[0]!r}. It takes {sorted(allowed)}.")
+
+    def probe(value: float, near: _Solved) -> _Solved:
+        with quietly():
+            silent = {**options, "callback": None, "progress": False}
+            return _Solved(make_problem, value, fresh_start(near.result), **silent)
+
+    rows: list[tuple[float, Result, float]] = []
+    critical, starts_unstable, last = None, False, None
     try:
         for value in values:
-            point = _solve(make_problem, value, start)
-            if critical is None and points and points[-1].spectrum.stable:
-                critical = _locate(make_problem, points[-1], point, rtol)
+            start = fresh_start(last.result if last else initial)
+            point = reached = _Solved(make_problem, value, start, **options)
+            if last is None and (starts_unstable := not point.spectrum.stable):
+                warn(
+                    f"The state at the first value, {value:g}, is already unstable, so `critical` "
+                    "cannot say where that began. Start from a value at which it is stable."
+                )
             if escape and not point.spectrum.stable:
-                point = _solve(make_problem, value, point.result.director, escape=True)
-            points.append(point)
-            start = point.result.director
-    except (SolverError, KeyboardInterrupt) as error:
-        stop = (
-            error if isinstance(error, SolverError) else Interrupted("See this error's `result`.")
-        )
-        stop.result = _branch(points, critical)
-        raise stop from None
-    return _branch(points, critical)
+                start = fresh_start(point.result)
+                point = _Solved(make_problem, value, start, escape=True, **options)
+            rows.append((value, replace(point.result, stable=point.spectrum.stable), point.lowest))
+            if critical is None and last and last.spectrum.stable:
+                critical = _loss_of_stability(probe, last, reached, rtol)
+            last = point
+    except (Exception, KeyboardInterrupt) as error:
+        stop: Any = Interrupted("See this error's `result`.")
+        stop = stop if isinstance(error, KeyboardInterrupt) else error
+        if isinstance(stop, SolverError):
+            reason = str(stop).partition(" This error's `result`")[0]
+            stop.args = (f"At {value:g}: {reason} This error's `result` is the branch before it.",)
+        stop.result = _branch(rows, critical, starts_unstable)
+        raise stop from stop.__cause__
+    return _branch(rows, critical, starts_unstable)
 
 
-def _branch(points: list[_Solved], critical: float | None) -> Branch:
-    return Branch(
-        np.array([point.value for point in points]),
-        [point.result for point in points],
-        np.array([point.lowest for point in points]),
-        np.array([point.spectrum.stable for point in points]),
-        critical,
-    )
+def _branch(rows: list[Any], critical: float | None, starts_unstable: bool) -> Branch:
+    values, results, lowest = zip(*rows) if rows else ((), (), ())
+    stable = np.array([result.stable for result in results], dtype=bool)
+    return Branch(np.array(values), [*results], np.array(lowest), stable, critical, starts_unstable)
 
 
-def _solve(make_problem: Family, value: float, start: Field, escape: bool = False) -> _Solved:
-    problem = make_problem(value)
-    result = minimize(problem, start, escape=escape, progress=False)
-    return _Solved(value, result, stability(problem, result, count=1))
-
-
-def _locate(make_problem: Family, good: _Solved, after: _Solved, rtol: float) -> float | None:
+def _loss_of_stability(solve: Solve, good: _Solved, after: _Solved, rtol: float) -> float | None:
     """The value between the two at which the branch through `good` stops being stable, if any."""
     from scipy.optimize import brentq
 
-    resolution = rtol * max(abs(good.value), abs(after.value))
-    if not after.spectrum.stable and not good.spectrum.neutral[0]:
-
-        def lowest(value: float) -> float:
-            return _solve(make_problem, value, good.result.director).lowest
-
-        return float(brentq(lowest, good.value, after.value, xtol=resolution))
-
-    home, home_energy = make_problem(good.value), good.result.energy
-
-    def is_on_branch(point: _Solved) -> bool:
-        """A jump to another branch shows as hysteresis: going back gives a different state."""
-        back = minimize(home, point.result.director, progress=False)
-        return (
-            point.spectrum.stable
-            and abs(back.energy - home_energy) < 1e-8 * scales_of(home).energy_scale
+    end, has_jumped = _follow(solve, good, after, min(rtol, FINEST))
+    if end.spectrum.stable:
+        return end.value if has_jumped else None
+    resolution = rtol * max(abs(good.value), abs(end.value))
+    if not good.spectrum.neutral[0] and solve(end.value, good).lowest < 0:
+        return float(
+            brentq(lambda x: solve(x, good).lowest, good.value, end.value, xtol=resolution)
         )
+    while abs(end.value - good.value) > resolution:  # a neutral mode hides the one that crosses
+        middle = solve((good.value + end.value) / 2, good)
+        good, end = (middle, end) if middle.spectrum.stable else (good, middle)
+    return (good.value + end.value) / 2
 
-    if is_on_branch(after):
-        return None
-    while abs(after.value - good.value) > resolution:
-        middle = _solve(make_problem, (good.value + after.value) / 2, good.result.director)
-        good, after = (middle, after) if is_on_branch(middle) else (good, middle)
-    return (good.value + after.value) / 2
+
+def _follow(solve: Solve, here: _Solved, goal: _Solved, finest: float) -> tuple[_Solved, bool]:
+    """The last point of the branch on the way to `goal`, and whether a jump comes after it.
+
+    Hysteresis would not do as the sign of a jump, as its loop can be narrower than a step. So
+    steps are halved until each is short and nearly straight, which a jump never becomes.
+    """
+    span, ahead = abs(goal.value - here.value), [goal]
+    while ahead:
+        there = ahead[-1]
+        chord = _move(here, there)
+        turn = _largest(chord)
+        if turn > SMALLEST_JUMP:
+            if abs(there.value - here.value) > finest * max(abs(here.value), 1e-3 * span):
+                middle = solve((here.value + there.value) / 2, here)
+                if turn > LARGEST_TURN or _largest(_move(here, middle) - chord / 2) > turn / 5:
+                    ahead.append(middle)
+                    continue
+            else:
+                # `there` was reached by a longer step, which may have left a branch that goes on.
+                there = solve(there.value, here)
+                if _largest(_move(here, there)) > SMALLEST_JUMP:
+                    return here, True
+                ahead = [there] if len(ahead) == 1 else [solve(goal.value, there), there]
+        here = ahead.pop()
+    return here, False
+
+
+def _move(start: _Solved, end: _Solved) -> Array:
+    return end.result.director - start.result.director
+
+
+def _largest(vectors: Array) -> float:
+    return float(np.sqrt(dot(vectors, vectors).max()))

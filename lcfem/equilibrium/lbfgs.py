@@ -19,7 +19,7 @@ from ..problem import Problem
 from ..runs.result import Result
 from ..runs.run import Callback, Run
 from ..runs.state import State
-from .line_search import line_search
+from .line_search import line_search, measure_noise
 from .second_variation import lowest_modes
 from .spheres import Landscape, Point
 
@@ -66,7 +66,10 @@ def descend(landscape: Landscape, state: State, tol: float, escape: bool) -> Ite
     while point.residual > tol or exit_point is not None:
         if exit_point is None:
             lower, length, trials = line_search(point, inverse.direction(point))
-            if lower is None:  # the memory may be at fault
+            if lower is None:  # the energy may be too noisy to show the descent
+                landscape.noise = max(landscape.noise, 4 * measure_noise(point))
+                lower, length, trials = line_search(point, inverse.direction(point))
+            if lower is None:  # or the memory may be at fault
                 inverse = InverseHessian()
                 lower, length, trials = line_search(point, point.descent)
             if lower is None:

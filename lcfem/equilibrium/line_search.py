@@ -11,6 +11,8 @@ from .spheres import Point
 DECREASE, FLATTENING = 1e-4, 0.9  # Wolfe's two constants
 MAX_TANGENT = 2.0  # of the angle by which one step may turn a director
 MAX_TRIALS = 12
+PROBE = 1e-3  # radians between the points at which the noise is measured
+INEXACT = 1e-5  # a relative error of the gradient up to this is an inner solve's, not a mistake
 
 
 def line_search(start: Point, direction: Array) -> tuple[Point | None, float, int]:
@@ -21,10 +23,8 @@ def line_search(start: Point, direction: Array) -> tuple[Point | None, float, in
     first_slope, squares = float(np.vdot(start.slope, direction)), dot(direction, direction)
     if not first_slope < 0:
         return None, 0.0, 0
-    longest, rounding = (
-        MAX_TANGENT / squares.max() ** 0.5,
-        start.landscape.scales.rounding(start.energy),
-    )
+    longest, landscape = MAX_TANGENT / squares.max() ** 0.5, start.landscape
+    rounding = max(landscape.scales.rounding(start.energy), landscape.noise)
     best, best_length, length, trials = None, 0.0, min(1.0, longest), 0
     while trials < MAX_TRIALS:
         point, trials = start.moved(length * direction), trials + 1
@@ -46,3 +46,19 @@ def line_search(start: Point, direction: Array) -> tuple[Point | None, float, in
         else:
             break
     return best, float(best_length), trials
+
+
+def measure_noise(start: Point) -> float:
+    """How far the energies near `start` stray from what their slopes say.
+
+    No formula bounds this for a term with large cancellations or an inner solve. Along a line,
+    the change of E less the integral of its slope is rough if it is noise, and smooth if the
+    gradient is wrong. Only the first is excused.
+    """
+    direction = PROBE * start.descent / np.abs(start.descent).max()
+    points = [start.moved(t * direction) for t in range(-4, 5)]
+    slopes = np.array([point.rate(direction, t) for t, point in enumerate(points, -4)])
+    changes = np.diff([point.energy for point in points])
+    misfit = changes - (slopes[1:] + slopes[:-1]) / 2
+    excused = (changes == 0) | (np.abs(misfit) < INEXACT * PROBE * np.abs(start.gradient).sum())
+    return float(max(np.abs(np.diff(misfit, 3)).max(), np.abs(misfit[excused]).max(initial=0)))

@@ -7,18 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support.arguments import Array, positive, whole
-from .._support.errors import warn
+from .._support.errors import InputError, warn
 from .._support.vectors import dot, normalised, scale
 from ..fields import Field
 from ..linalg.krylov import Operator
 from ..linalg.lobpcg import lobpcg
 from ..linalg.threads import one_blas_thread
 from ..problem import Problem, checked_problem
-from ..runs.result import Result, director_of
+from ..runs.result import Result, fresh_start
 from .spheres import Landscape, Point
 
 NEUTRAL = 1e-3  # of k/ℓ²; a cell's lowest eigenvalue is π² k/ℓ²
 EQUILIBRIUM = 0.05  # the residual above which a director is plainly not an equilibrium
+MAX_MODES, MAX_MODE_NODES = 500, 15_000_000  # a mode takes about 250 bytes a node
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,8 +58,13 @@ def stability(
     first. The eigenvalues' relative error is about `tol` squared.
     """
     checked_problem(problem)
-    count, tol = whole("count", count), positive("tol", tol)
-    point = Landscape(problem).point(problem.admissible(director_of(director)))
+    count, tol = whole("count", count, most=MAX_MODES), positive("tol", tol)
+    if count * len(problem.unknowns) > MAX_MODE_NODES:
+        raise InputError(
+            f"count times the free nodes is {count * len(problem.unknowns):.2g}, past the limit of "
+            f"{MAX_MODE_NODES:.2g}. Ask for fewer modes."
+        )
+    point = Landscape(problem).point(problem.admissible(fresh_start(director)))
     if len(point.values) and point.residual > EQUILIBRIUM:
         warn(
             f"This director is not an equilibrium (residual {point.residual:.2g}), so its "

@@ -1,7 +1,8 @@
 """The .npz format of results and checkpoints.
 
-Format 1 has the integer `format_version`, a JSON `header`, and plain arrays. The header is a
+A file has the integer `format_version`, a JSON `header`, and plain arrays. The header is a
 tree of the result's fields, in which each array is replaced by {"$array": its name in the file}.
+Format 2 only adds fields to format 1, and each of them has a default.
 Every later release must read every earlier format: change the layout only with a new version.
 """
 
@@ -20,7 +21,7 @@ from .._support.files import as_path, atomically
 from ..mesh import Mesh
 from ..mesh.geometry import RoundSurface
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 T = TypeVar("T")
 
@@ -54,7 +55,7 @@ def read_archive(path: FilePath, build: Callable[[dict[str, Any]], T]) -> T:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             version = int(arrays["format_version"])
-            if version == FORMAT_VERSION:
+            if 1 <= version <= FORMAT_VERSION:
                 return build(_read_fields(arrays))
     except MemoryError:
         raise
@@ -99,5 +100,5 @@ def _mesh_from(
         curved={name: RoundSurface(**surface) for name, surface in curved.items()},
         **plain,
     )
-    mesh.source_nodes = source_nodes
+    vars(mesh).update(source_nodes=source_nodes)
     return mesh

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import sys
 import time
@@ -91,3 +92,9 @@ def _line() -> Iterator[Show]:
     finally:
         if latest:
             print(latest)
+
+
+def tolerate_any_console() -> None:
+    """For commands: print an escape for what the console's encoding lacks, and do not crash."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")

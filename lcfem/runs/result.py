@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._support.arguments import Array, FilePath
@@ -10,6 +10,7 @@ from .._support.files import writable
 from ..fields import Field
 from ..mesh import Mesh
 from .archive import read_archive, write_archive
+from .summary import summary
 from .vtu import write_vtu
 
 
@@ -34,6 +35,8 @@ class Result:
         settings: the solver's name and options.
         point_data: further (nodes,) fields by name, such as "potential".
         cell_data: (cells,) energy densities by name, such as "splay".
+        other_energies: those of the terms that have no density, such as anchoring, by name.
+        stable: the verdict of a check of stability, or None if there was none.
     """
 
     mesh: Mesh
@@ -46,6 +49,8 @@ class Result:
     # These two serve resuming.
     fingerprint: dict[str, Any]
     memory: dict[str, Any]
+    other_energies: dict[str, float] = field(default_factory=dict)
+    stable: bool | None = None
 
     @property
     def energy(self) -> float:
@@ -68,22 +73,11 @@ class Result:
             write_archive(path, {**vars(self), "history": vars(self.history)})
 
     def __repr__(self) -> str:
-        history, volumes = self.history, self.mesh.volumes
-        outcome = "converged in" if self.converged else "NOT converged after"
-        parts = [f"{name} {density @ volumes:.4g}" for name, density in self.cell_data.items()]
-        work = "MINRES iterations" if self.solver == "gradient_flow" else "evaluations"
-        rows = {
-            "mesh": f"{len(self.mesh.points)} nodes, {len(volumes)} cells",
-            "energy": f"{self.energy:.7g}, from {history.energy[0]:.7g}",
-            "in the bulk": ", ".join(parts),
-            "|n|^2 - 1": f"err_1 {history.err_1[-1]:.2e}, err_inf {history.err_inf[-1]:.2e}",
-            "work": f"{history.iterations.sum() / max(self.steps, 1):.1f} {work} a step",
-        }
-        lines = [f"  {label:<13}{text}" for label, text in rows.items()]
-        return "\n".join([f"{self.solver}: {outcome} {self.steps} steps", *lines])
+        return summary(self)
 
 
-def director_of(source: Field | Result) -> Field:
+def fresh_start(source: Field | Result) -> Field:
+    """The field that starts a new run from where `source` ended."""
     return source.director if isinstance(source, Result) else source
 
 

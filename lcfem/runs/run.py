@@ -11,11 +11,12 @@ import numpy as np
 from .._support.arguments import FilePath, whole
 from .._support.errors import InputError, Interrupted, LcfemError, SolverError, warn
 from .._support.files import writable
+from ..analysis.walls import warn_of_walls
 from ..fields import Field
 from ..problem import Problem, checked_problem
 from .fingerprint import check_same_problem, fingerprint
 from .progress import solver_progress
-from .result import History, Result, director_of, load
+from .result import History, Result, fresh_start, load
 from .state import State
 
 Callback = Callable[[State], object]
@@ -49,7 +50,7 @@ class Run:
         self.fingerprint, self.total = fingerprint(self.problem), self.problem.total()
         self.earlier = self._earlier_run(initial, resume)
         if self.earlier is None:
-            n = self.problem.admissible(director_of(initial))
+            n = self.problem.admissible(fresh_start(initial))
             self.state = State(self.problem, n, n, *self.total.evaluate(n))
             self.rows = [_row(self.state)]
             return {}
@@ -118,6 +119,8 @@ class Run:
                 f"The directors are far from unit length (err_inf = {self.state.err_inf:.2g}), so "
                 "the result cannot be trusted. Start again with a lower tau, or use minimize."
             )
+        if result.converged:
+            warn_of_walls(result.mesh, result.director)
         return result
 
     def _was_finished(self) -> bool:
@@ -134,16 +137,18 @@ class Run:
                 self.rows[state.step :] = [_row(state)]
                 self.state = state
                 last = state.converged or state.step >= self.max_steps
-                if self.checkpoint and not last and state.step % self.checkpoint_every == 0:
-                    self._saved_result()
+                # In this order, a kill cannot leave a checkpoint ahead of the callback's frames.
                 if self.callback is not None and moved:
                     self.callback(replace(state, last=last))
+                if self.checkpoint and not last and state.step % self.checkpoint_every == 0:
+                    self._saved_result()
                 show(state)
                 if last:
                     break
 
     def _saved_result(self) -> Result:
         state = self.state
+        densities, others = self.total.parts(state.director)
         result = Result(
             mesh=self.problem.mesh,
             director=state.director.copy(),
@@ -151,9 +156,11 @@ class Run:
             converged=bool(state.converged),
             settings=self.settings,
             point_data=self.total.point_data(state.director),
-            cell_data=self.total.cell_data(state.director),
+            cell_data=densities,
             fingerprint=self.fingerprint,
             memory=state.memory,
+            other_energies=others,
+            stable=True if state.converged and self.settings.get("escape") else None,
         )
         if self.checkpoint:
             try:

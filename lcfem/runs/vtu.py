@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import html
+import re
 from pathlib import Path
 
 from .._support.arguments import Array
@@ -23,8 +25,16 @@ def write_vtu(
     grid = meshio.Mesh(
         mesh.points,
         [("tetra", mesh.cells)],
-        point_data={"director": director, **point_data},
-        cell_data={name: [values] for name, values in densities.items()},
+        point_data={
+            _as_xml(name): values for name, values in {"director": director, **point_data}.items()
+        },
+        cell_data={_as_xml(name): [values] for name, values in densities.items()},
     )
     with atomically(path) as draft:
         meshio.vtu.write(draft, grid)
+
+
+def _as_xml(name: str) -> str:
+    """meshio writes names as they are, in the locale's encoding. XML has no control characters."""
+    escaped = html.escape(re.sub(r"[\x00-\x1f]", " ", str(name)))
+    return escaped.encode("ascii", "xmlcharrefreplace").decode()
