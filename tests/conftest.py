@@ -1,8 +1,10 @@
+import signal
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 
-from lcfem.mesh.generators import GmshUnavailable
+from lcfem.mesh.gmsh_process import GmshUnavailable
 
 matplotlib.use("Agg")
 
@@ -12,6 +14,14 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yield
     plt.close("all")
+
+
+@pytest.fixture
+def ctrl_c():
+    """A shell starts a background job with Ctrl-C ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.hookimpl(wrapper=True)

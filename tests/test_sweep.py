@@ -1,17 +1,21 @@
 """Sweeps in this process, on a pool and on Dask."""
 
 import csv
+import multiprocessing
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
+import uuid
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
-from common import DATA, ROOT, splay_cell, tilt
+from common import DATA, ROOT, python, splay_cell, tilt
 from dask.distributed import Client, LocalCluster
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -29,19 +33,24 @@ def measure(field, layers):
     return {"tilt": tilt(result), "steps": result.steps}
 
 
-def test_the_table_is_the_same_everywhere():
+@pytest.fixture
+def client():
+    cluster = LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, Client(cluster) as client:
+        yield client
+
+
+def test_the_table_is_the_same_everywhere(client):
     table = lcfem.sweep(measure, GRID, workers=0)
     assert table["layers"].tolist() == [8, 12] * 3
     assert table["tilt"][3] == tilt(solve(6.0, 12))
     assert lcfem.sweep(measure, GRID) == table
     with ThreadPoolExecutor(2) as pool:
         assert lcfem.sweep(measure, GRID, executor=pool) == table
-    cluster = LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    )
-    with cluster, Client(cluster) as client:
-        assert lcfem.sweep(measure, GRID, executor=client.get_executor()) == table
-        assert lcfem.sweep(measure, GRID, executor=client) == table
+    assert lcfem.sweep(measure, GRID, executor=client.get_executor()) == table
+    assert lcfem.sweep(measure, GRID, executor=client) == table
     table.save("table.csv")
     rows = csv.DictReader(Path("table.csv").read_text().splitlines())
     assert [float(row["tilt"]) for row in rows] == table["tilt"].tolist()
@@ -128,3 +137,92 @@ def test_a_store_of_format_1_opens():
     shutil.copytree(DATA / "sweep_format_1", "runs")
     table = lcfem.sweep(pytest.fail, {"x": [3.0]}, store="runs", workers=0)
     assert table.rows == [{"x": 3, "square": 9}]
+
+
+def draw(x):
+    return {"token": uuid.uuid4().hex}
+
+
+def grumble(x):
+    warnings.warn("my own", DeprecationWarning, stacklevel=1)
+    if x == 2:
+        sys.exit(3)
+    return lcfem.minimize(splay_cell(6, 8), (1, 0, 0.2), max_steps=1)
+
+
+@pytest.mark.parametrize("where", ["here", "pool", "dask"])
+def test_replicates_exits_and_warnings(where, request):
+    options = {"here": {"workers": 0}, "pool": {}}.get(where)
+    if options is None:
+        options = {"executor": request.getfixturevalue("client").get_executor()}
+    table = lcfem.sweep(draw, {"x": [1, 1, 1]}, store="runs", **options)
+    assert len(set(table["token"])) == 3
+    assert lcfem.sweep(draw, {"x": [1, 1, 1]}, store="runs", **options) == table
+    with pytest.warns(Warning) as caught:
+        table = lcfem.sweep(grumble, {"x": [1, 2, 3]}, **options)
+    assert table.failures == [{"x": 2, "error": "SystemExit: 3"}]
+    for category, text in ((DeprecationWarning, "my own"), (lcfem.LcfemWarning, "not converge")):
+        assert any(w.category is category and text in str(w.message) for w in caught)
+
+
+def test_a_returned_key_does_not_replace_a_parameter():
+    with pytest.warns(lcfem.LcfemWarning, match="also a parameter"):
+        table = lcfem.sweep(lambda x, y: {"x": -x, "y": y}, {"x": 1, "y": 2}, workers=0)
+    assert table.rows == [{"x": 1, "y": 2, "returned x": -1}]
+
+
+@pytest.mark.parametrize("change", [("* 2", "* 3"), ("K = 1", "K = 2")])
+@pytest.mark.parametrize("values", [[1], [1, 2]])
+def test_a_store_of_a_changed_function_warns(change, values):
+    def run(source, values):
+        exec(source, names := {"__name__": "study"})
+        return lcfem.sweep(names["f"], {"x": values}, store="runs", workers=0)
+
+    source = "K = 1\ndef g(x): return K * x * 2\ndef f(x): return {'y': g(x)}"
+    assert run(source, [1]) == run("# a comment\n" + source, [1])
+    with pytest.warns(lcfem.LcfemWarning, match="1 row.*changed"):
+        run(source.replace(*change), values)
+
+
+STUDY = """
+import multiprocessing, lcfem
+def square(x):
+    return {{"y": x * x}}
+if {guard}:
+    multiprocessing.set_start_method("{method}", force=True)
+    try:
+        print(lcfem.sweep(square, {{"x": range(30)}}, workers=1)["y"].sum())
+    except lcfem.InputError as error:
+        print(error)
+"""
+
+
+@pytest.mark.parametrize("method", sorted({*multiprocessing.get_all_start_methods()} - {"fork"}))
+def test_workers_that_are_not_forked_run_or_are_refused(method):
+    for guard, expected in (("__name__ == '__main__'", "8555"), ("True", "if __name__ ==")):
+        Path("study.py").write_text(STUDY.format(guard=guard, method=method))
+        assert expected in python("study.py")
+    assert "notebook" in python("-c", STUDY.format(guard="True", method=method))
+
+
+def interrupting(x):
+    Path(f"started {x}").touch()
+    if x == 3:
+        time.sleep(0.3)
+        os.kill(os.getppid(), signal.SIGINT)
+    time.sleep(60 * (x > 1))
+    return {"y": x}
+
+
+@pytest.mark.skipif(multiprocessing.get_start_method() != "fork", reason="signals the parent")
+def test_ctrl_c_starts_no_further_point(ctrl_c):
+    with pytest.raises(lcfem.Interrupted) as caught:
+        lcfem.sweep(interrupting, {"x": range(9)}, workers=2)
+    assert caught.value.result["y"].tolist() == [0, 1]
+    assert len(list(Path().glob("started*"))) == 4
+
+
+def test_text_is_never_a_formula():
+    values = {"a": "=1+1", "b": "-x", "@c": -2.5, "d": "plain"}
+    lcfem.sweep(lambda x: values, {"x": -1}, workers=0).save("table.csv")
+    assert Path("table.csv").read_text().split() == ["x,a,b,'@c,d", "-1,'=1+1,'-x,-2.5,plain"]

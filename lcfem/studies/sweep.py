@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-import hashlib
 import itertools
-import json
+import math
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._support.arguments import FilePath, whole
-from .._support.errors import InputError, Interrupted, warn
-from .._support.files import as_path, atomically, writable
-from ..runs.progress import counter, quiet
+from .._support.errors import InputError, Interrupted, LcfemWarning, warn
+from ..runs.progress import counter
 from ..runs.result import Result
+from .calls import Call, Outcome
+from .store import Store
 from .table import Row, Table
 from .workers import Calls, run_here, run_on, run_on_pool
 
-FORMAT_VERSION = 1  # of a stored point
+MAX_POINTS = 1_000_000
 
 
 def sweep(
@@ -35,13 +34,14 @@ def sweep(
 ) -> Table:
     """Call `function(**point)` at each point of the grid, and collect what it returns.
 
-    A point that raises gets an "error" in its row, and one warning reports them all.
+    A point that raises gets an "error" in its row, and one warning reports them all. The
+    warnings of other processes are issued again in this one.
 
     Args:
         function: returns a dict of numbers and text, or a `Result`.
         grid: the values of each parameter, to be combined in every way; or a list of points.
         store: a folder in which each finished point is kept at once. A later call runs only the
-            missing and failed points. Use a new folder when the function changes.
+            missing and failed points. It warns if the function has changed since.
         executor: any `concurrent.futures.Executor`, or a Dask `Client`.
         workers: the size of the default pool of processes, by default one a core. With 0, the
             points run in this process.
@@ -50,50 +50,113 @@ def sweep(
         raise InputError(f"The first argument must be a function, not {function!r:.60}.")
     if executor is not None and workers is not None:
         raise InputError("Give either executor or workers: workers sizes the default pool.")
-    points, folder = _points(grid), None if store is None else _open_store(store)
-    rows = {number: row for number, point in enumerate(points) if (row := _stored(folder, point))}
+    points = _points(grid)
+    book = _Book(points, None if store is None else Store(store, function, points))
     calls: Calls = {
-        number: partial(_call_quietly, function, point)
+        number: Call(partial(function, **point))
         for number, point in enumerate(points)
-        if number not in rows
+        if number not in book.rows
     }
     if executor is not None:
-        outcomes = run_on(getattr(executor, "get_executor", lambda: executor)(), calls)
+        run = partial(run_on, getattr(executor, "get_executor", lambda: executor)())
     elif workers is not None and whole("workers", workers, least=0) == 0:
-        outcomes = run_here(calls)
+        run = partial(run_here)
     else:
-        outcomes = run_on_pool(calls, workers)
+        run = partial(run_on_pool, workers)
 
     try:
         with counter("sweep", len(points), progress) as show:
-            for number, outcome in outcomes:
-                rows[number] = _record(folder, points[number], outcome)
-                show(len(rows))
+
+            def record(number: int, outcome: Outcome) -> None:
+                book.record(number, outcome)
+                show(len(book.rows))
+
+            run(calls, record)
     except KeyboardInterrupt:
-        stop = Interrupted(f"Stopped after {len(rows)} points. See this error's `result`.")
-        stop.result = Table([rows[number] for number in sorted(rows)])
+        stop = Interrupted(f"Stopped after {len(book.rows)} points. See this error's `result`.")
+        stop.result = book.table()
         raise stop from None
-    finally:
-        outcomes.close()
-    table = Table([rows[number] for number in range(len(points))])
+    table = book.table()
     if failures := table.failures:
         warn(f"{len(failures)} of {len(table)} points failed; see `failures`. First: {failures[0]}")
+    for (category, message), numbers in book.warnings.items():
+        more = f" and {len(numbers) - 1} more" if len(numbers) > 1 else ""
+        warn(f"{message} (At {points[min(numbers)]}{more}.)", category)
     return table
 
 
-def _call_quietly(function: Callable[..., Any], point: Row) -> Any:
-    with quiet():
-        return function(**point)
+class _Book:
+    """The rows so far, and the points that gave each warning."""
+
+    def __init__(self, points: list[Row], store: Store | None) -> None:
+        self._points, self._store = points, store
+        self.rows: dict[int, Row] = {}
+        self.warnings: dict[tuple[type[Warning], str], list[int]] = {}
+        for number, saved in (store.read() if store else {}).items():
+            self._add(
+                number, saved["values"], [(LcfemWarning, w) for w in saved.get("warnings", ())]
+            )
+
+    def table(self) -> Table:
+        return Table([self.rows[number] for number in sorted(self.rows)])
+
+    def record(self, number: int, outcome: Outcome) -> None:
+        try:
+            values = (
+                {"error": outcome.error} if outcome.error else self._values(number, outcome.value)
+            )
+        except InputError as error:
+            values = {"error": f"InputError: {error}"}
+        if self._store and "error" not in values:
+            ours = [message for category, message in outcome.warnings if category is LcfemWarning]
+            self._store.write(number, values, ours)
+        self._add(number, values, outcome.warnings)
+
+    def _values(self, number: int, value: Any) -> Row:
+        if not isinstance(value, Result):
+            return _plain(value, "The function's value")
+        values: Row = {"energy": value.energy, "steps": value.steps, "converged": value.converged}
+        if self._store:
+            value.save(path := self._store.path(number, ".npz"))
+            values["file"] = path.name
+        return values
+
+    def _add(self, number: int, values: Row, warnings: list[tuple[type[Warning], str]]) -> None:
+        row = self.rows[number] = dict(self._points[number])
+        for name, value in values.items():
+            if row.setdefault(name, value) is not value and row[name] != value:
+                row[f"returned {name}"] = value
+                clash = (
+                    f"The function returned {name!r}, which is also a parameter, so that value is "
+                    f"in the column 'returned {name}'. Rename one of the two."
+                )
+                warnings = [*warnings, (LcfemWarning, clash)]
+        for warning in dict.fromkeys(warnings):
+            self.warnings.setdefault(warning, []).append(number)
 
 
 def _points(grid: Any) -> list[Row]:
     if isinstance(grid, Mapping):
-        axes = [[values] if np.isscalar(values) else list(values) for values in grid.values()]
+        axes = [[values] if np.isscalar(values) else _listed(values) for values in grid.values()]
+        _limit(math.prod(map(len, axes)))
         grid = [dict(zip(grid, values)) for values in itertools.product(*axes)]
-    points = [_plain(point, "A point") for point in grid]
+    points = [_plain(point, "A point") for point in _listed(grid)]
     if not points or not all(points):
         raise InputError('The grid has no points. Give values, as in {"H": [0, 1, 2]}.')
     return points
+
+
+def _listed(values: Iterable[Any]) -> list[Any]:
+    listed = list(itertools.islice(values, MAX_POINTS + 1))
+    _limit(len(listed))
+    return listed
+
+
+def _limit(count: int) -> None:
+    if count > MAX_POINTS:
+        raise InputError(
+            f"The grid is past the limit of {MAX_POINTS} points. Take fewer values, or split it."
+        )
 
 
 def _plain(values: Any, what: str) -> Row:
@@ -111,58 +174,3 @@ def _plain(values: Any, what: str) -> Row:
                 f"{what} may hold only numbers and text, and {name!r} is {value!r:.60}."
             )
     return row
-
-
-def _open_store(store: FilePath) -> Path:
-    folder = as_path(store)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder {folder}: {error.strerror}. Choose another."
-        ) from None
-    return writable(folder / "point.json", ".json").parent
-
-
-def _file(folder: Path, point: Row, suffix: str) -> Path:
-    """Named after the parameters, with 2 and 2.0 alike."""
-    key = {k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in point.items()}
-    digest = hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest()
-    return folder / (digest[:20] + suffix)
-
-
-def _stored(folder: Path | None, point: Row) -> Row | None:
-    if folder is None or not (path := _file(folder, point, ".json")).exists():
-        return None
-    try:
-        saved = json.loads(path.read_bytes())
-        if saved["format_version"] == FORMAT_VERSION:
-            return {**point, **saved["values"]}
-    except (ValueError, KeyError, TypeError):
-        warn(f"{path} is damaged, so its point {point} runs again.")
-        return None
-    raise InputError(f"{path} was written by a newer lcfem. Upgrade lcfem, or use another store.")
-
-
-def _record(folder: Path | None, point: Row, outcome: Any) -> Row:
-    try:
-        values = outcome if isinstance(outcome, Exception) else _values(folder, point, outcome)
-    except InputError as error:
-        values = error
-    if isinstance(values, Exception):
-        return {**point, "error": f"{type(values).__name__}: {values}"}
-    if folder is not None:
-        saved = {"format_version": FORMAT_VERSION, "point": point, "values": values}
-        with atomically(_file(folder, point, ".json")) as draft:
-            draft.write_text(json.dumps(saved))
-    return {**point, **values}
-
-
-def _values(folder: Path | None, point: Row, outcome: Any) -> Row:
-    if not isinstance(outcome, Result):
-        return _plain(outcome, "The function's value")
-    values: Row = {"energy": outcome.energy, "steps": outcome.steps, "converged": outcome.converged}
-    if folder is not None:
-        outcome.save(_file(folder, point, ".npz"))
-        values["file"] = _file(folder, point, ".npz").name
-    return values

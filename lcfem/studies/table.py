@@ -41,14 +41,17 @@ class Table:
         return np.array([row.get(column, "" if is_text else np.nan) for row in self.rows])
 
     def save(self, path: FilePath) -> None:
-        """Write a .csv file."""
+        """Write a .csv file. Text that a spreadsheet would run gets a leading apostrophe."""
         with (
             atomically(writable(path, ".csv")) as draft,
             draft.open("w", newline="", encoding="utf-8") as file,
         ):
-            writer = csv.DictWriter(file, self.columns)
-            writer.writeheader()
-            writer.writerows(self.rows)
+            columns = self.columns
+            lines: list[Any] = [
+                columns,
+                *([row.get(name) for name in columns] for row in self.rows),
+            ]
+            csv.writer(file).writerows(map(_inert, line) for line in lines)
 
     def __repr__(self) -> str:
         def text(value: Any) -> str:
@@ -58,3 +61,8 @@ class Table:
         lines = [columns, *([text(row.get(name, "")) for name in columns] for row in self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines)]
         return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
+
+
+def _inert(value: Any) -> Any:
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value
