@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from math import comb
+from functools import partial
 from typing import Any
 
 import netgen.meshing
 import ngsolve as ng
 import numpy as np
-from ngsolve.krylovspace import MinResSolver
+from scipy.sparse import csr_array
 
 import lcfem
 from lcfem._support.arguments import Array
+from lcfem.assembly.unknowns import Unknowns
+from lcfem.flow.saddle import AUGMENTATION, SaddleSystem
+from lcfem.flow.warm_start import WarmStart
+from lcfem.linalg.threads import one_blas_thread
 
 PRECONDITIONERS = "sparsecholesky", "h1amg", "local"
 
@@ -54,77 +58,73 @@ def _compiled(expression: Any) -> Any:
     return expression.Compile(realcompile=True, wait=True, maxderiv=1)
 
 
-class Flow(Peer):
-    """Algorithm 1, with constant matrices assembled once and a warm start.
+class _Saddle(SaddleSystem):
+    """lcfem's own warm start, nodal B, block preconditioner and stopping test, around NGSolve's
+    products with A and its approximate inverse."""
 
-    MINRES has a block preconditioner: one of NGSolve's for A, and the least-squares commutator
-    (BBᵀ)⁻¹BABᵀ(BBᵀ)⁻¹ for the multiplier.
-    """
+    def __init__(self, unknowns: Unknowns, A: Any, inverse: Any) -> None:
+        self.unknowns, self._vectors = unknowns, (A.CreateColVector(), A.CreateColVector())
+        self._vectors[0][:] = 0
+        # NGSolve numbers one component after another, and lcfem one node after another.
+        self._dofs = (unknowns.nodes[:, None] + A.height // 3 * np.arange(3)).ravel()
+        matrix = csr_array(tuple(map(np.array, A.CSR())))[self._dofs][:, self._dofs]
+        self.warm_start = WarmStart(matrix, [])
+        self._gamma = AUGMENTATION * matrix.diagonal().reshape(-1, 3).mean(axis=1)
+        self._product = partial(self._apply, A)
+        self._multigrid = partial(self._apply, inverse)  # type: ignore[assignment]
+
+    def _apply(self, operator: Any, values: Array) -> Array:
+        given, image = self._vectors
+        given.FV().NumPy()[self._dofs] = values.ravel()
+        operator.Mult(given, image)
+        return image.FV().NumPy().take(self._dofs)
+
+
+class Flow(Peer):
+    """Algorithm 1, with compiled forms and with constant matrices assembled once."""
 
     def __init__(self, problem: lcfem.Problem) -> None:
         super().__init__(problem)
-        self.n = ng.GridFunction(self.vectors)
-        (u, v), multiplier = self.vectors.TnT(), self.scalars.TestFunction()
+        self.n, self.unknowns = ng.GridFunction(self.vectors), problem.unknowns
+        u, v = self.vectors.TnT()
         self.quartic = ng.BilinearForm(self.quartic_variation(u, v) * self.gauss, nonassemble=True)
-        self.constraint = _compiled(self.n * u * multiplier) * self.lumped
 
-    def run(self, start: Array, tau: float, tol: float, kind: str, limit: int = 10**5) -> Array:
+    @one_blas_thread()
+    def run(
+        self, start: Array, tau: float, tol: float, kind: str, threads: int, limit: int = 10**5
+    ) -> Array:
         """The energy at each step."""
+        ng.SetNumThreads(threads)
         with ng.TaskManager():
             return np.array(self._run(start, tau, tol, kind, limit))
 
     def _run(self, start: Array, tau: float, tol: float, kind: str, limit: int) -> list[float]:
         (u, v), n = self.vectors.TnT(), self.n.vec
-        n.FV().NumPy()[:] = start.T.ravel()
         elastic = ng.BilinearForm(self.quadratic(u, v) * self.middle).Assemble().mat
         metric = ng.InnerProduct(ng.Grad(u), ng.Grad(v))
         A = ng.BilinearForm((metric + tau * self.quadratic(u, v)) * self.middle).Assemble().mat
-        inverse = self._inverse(kind, tau)
-        B = ng.BilinearForm(self.constraint)
-        weights = ng.LinearForm(self.scalars.TestFunction() * self.lumped).Assemble().vec
-        free = np.array(self.scalars.FreeDofs())
-        quartic, gradient, load = (n.CreateVector() for _ in range(3))
-        scaling, zero = weights.CreateVector(), weights.CreateVector()
-        zero[:] = 0
+        system = _Saddle(self.unknowns, A.DeleteZeroElements(0), self._inverse(kind, tau))
+        elastic, quartic, gradient = (
+            elastic.DeleteZeroElements(0),
+            n.CreateVector(),
+            n.CreateVector(),
+        )
+        director, by_node = (each.FV().NumPy().reshape(3, -1).T for each in (n, gradient))
+        director[:] = start
 
         def evaluate() -> float:
             self.quartic.Apply(n, quartic)
             gradient.data = elastic * n + quartic
             return ng.InnerProduct(n, gradient) / 2 - ng.InnerProduct(n, quartic) / 4
 
-        energies, recent = [evaluate()], []  # type: ignore[var-annotated]
+        energies, self.iterations = [evaluate()], []
         while len(energies) <= limit and (
             len(energies) < 2 or energies[-2] - energies[-1] >= tau * tol
         ):
-            values = n.FV().NumPy().reshape(3, -1)
-            squares = (values**2).sum(axis=0)
-
-            def tangent(vector: Array, values: Array = values, squares: Array = squares) -> Array:
-                field = vector.reshape(3, -1)
-                return (free * (field - (field * values).sum(axis=0) / squares * values)).ravel()
-
-            rows = B.Assemble().mat
-            scaling.FV().NumPy()[:] = free / (weights.FV().NumPy() ** 2 * squares)
-            lift = rows.T @ ng.DiagonalMatrix(scaling)
-            system = ng.BlockMatrix([[A, rows.T], [rows, None]])
-            blocks = ng.BlockMatrix([[inverse, None], [None, lift.T @ A @ lift]])
-
-            load.FV().NumPy()[:] = -tangent(gradient.FV().NumPy())
-            target = 1e-6 * ng.InnerProduct(load, (inverse * load).Evaluate()) ** 0.5
-            guess, step = np.zeros(values.size), n.CreateVector()
-            for age, increment in enumerate(recent):
-                guess += (-1) ** age * comb(len(recent), age + 1) * increment
-            step.FV().NumPy()[:] = tangent(guess)
-            load.data -= A * step
-            load.FV().NumPy()[:] = tangent(load.FV().NumPy())
-            rhs = ng.BlockVector([load, zero])
-            correction = rhs.CreateVector()
-            MinResSolver(system, pre=blocks, tol=None, atol=target, maxiter=1000).Solve(
-                rhs, correction
-            )
-            recent = [tangent(step.FV().NumPy() + correction[0].FV().NumPy()), *recent[:3]]
-            n.FV().NumPy()[:] += tau * recent[0]
+            increment, iterations = system.solve(director, by_node)
+            director[self.unknowns.nodes] += tau * increment
             energies.append(evaluate())
+            self.iterations.append(iterations)
         return energies
 
     def _inverse(self, kind: str, tau: float) -> Any:

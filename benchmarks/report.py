@@ -16,6 +16,7 @@ import scipy
 from matplotlib.figure import Figure
 
 import lcfem
+from lcfem.runs.progress import tolerate_any_console
 from lcfem.studies.table import Row, Table
 
 Target = tuple[str, Any, str, float]  # a measure, its figure, "<=" or ">=", and the bound
@@ -25,6 +26,7 @@ class Report:
     """Reads the options of one script, and writes its output."""
 
     def __init__(self, description: str | None) -> None:
+        tolerate_any_console()
         parser = argparse.ArgumentParser(description=description)
         sizes = parser.add_mutually_exclusive_group()
         sizes.add_argument("--full", action="store_true", help="the full sizes")

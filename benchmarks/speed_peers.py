@@ -6,6 +6,7 @@ Each peer gets the fastest of several settings, and its result must equal lcfem'
 
 from __future__ import annotations
 
+import os
 from functools import partial
 from typing import Any
 
@@ -43,17 +44,25 @@ def fastest(options: dict[str, Any]) -> str:
 def flow(cells: int) -> Target:
     h, mesh = 1 / cells, lcfem.mesh.ball(1 / cells)
     problem, field = cases.helein(mesh)
-    peer = partial(peer_ngsolve.Flow(problem).run, problem.admissible(field), h, 5e-4)
-    kind = fastest({kind: partial(peer, kind, 30) for kind in peer_ngsolve.PRECONDITIONERS})
+    theirs = peer_ngsolve.Flow(problem)
+    peer = partial(theirs.run, problem.admissible(field), h, 5e-4)
+    settings = {
+        f"{kind} on {threads} thread(s)": partial(peer, kind, threads)
+        for kind in peer_ngsolve.PRECONDITIONERS
+        for threads in sorted({1, os.cpu_count() or 1})
+    }
+    kind = fastest({name: partial(run, 60) for name, run in settings.items()})
 
     def ours() -> Any:
         copy = lcfem.Mesh(mesh.points, mesh.cells, mesh.boundaries)  # with nothing assembled yet
         return lcfem.gradient_flow(*cases.helein(copy), tau=h, tol=5e-4, progress=False)
 
-    (result, energies), times = race(ours, partial(peer, kind), rounds=3 if cells < 12 else 1)
+    (result, energies), times = race(ours, settings[kind], rounds=3 if cells < 12 else 1)
     agree("energies", result.history.energy, energies, 1e-5)
     print(f"flow, h = 1/{cells}: lcfem {times[0]:.2f} s, NGSolve with {kind} {times[1]:.2f} s")
-    return f"NGSolve flow / gradient_flow, h = 1/{cells}", times[1] / times[0], ">=", 10
+    steps = result.history.iterations[1:].mean(), np.mean(theirs.iterations)
+    print("  MINRES iterations a step: lcfem {:.2f}, NGSolve {:.2f}".format(*steps))
+    return f"NGSolve flow / gradient_flow, h = 1/{cells}", times[1] / times[0], ">=", 8
 
 
 def newton(cells: int) -> Target:

@@ -55,21 +55,21 @@ class SaddleSystem:
         self._multigrid = Multigrid(scalar)
         self._gamma = AUGMENTATION * scalar.diagonal()
         # Full 3×3 blocks multiply almost twice as fast as the same entries one by one.
-        self._matrix = matrix.tobsr((3, 3)) if matrix.nnz > 5 * scalar.nnz else matrix
+        self._product = (matrix.tobsr((3, 3)) if matrix.nnz > 5 * scalar.nnz else matrix).__matmul__
 
     def solve(self, director: Array, gradient: Array) -> tuple[Array, int]:
         """The (unknowns, 3) increment, and the number of MINRES iterations."""
         n = self.unknowns.pick(director)
         B = constraint_matrix(1 / np.sqrt(dot(n, n)), n)
         unit = B.data.reshape(-1, 3)
-        A, Bt, gamma, size = self._matrix, B.T, self._gamma, n.size
+        A, Bt, gamma, size = self._product, B.T, self._gamma, n.size
 
         def tangent(v: Array) -> Array:
             return v - Bt @ (B @ v)
 
         def saddle(x: Array) -> Array:
             d, multiplier = x[:size], x[size:]
-            return np.concatenate([A @ d + Bt @ multiplier, B @ d])
+            return np.concatenate([A(d) + Bt @ multiplier, B @ d])
 
         def precondition(x: Array) -> Array:
             force, normal = x[:size], B @ x[:size]
@@ -79,11 +79,11 @@ class SaddleSystem:
 
         def true_residual(x: Array) -> float:
             """Of the tangent part of d, with the multiplier that suits it best."""
-            return float(np.linalg.norm(tangent(defect - A @ tangent(x[:size]))))
+            return float(np.linalg.norm(tangent(defect - A(tangent(x[:size])))))
 
         load = -tangent(self.unknowns.reduce(gradient).ravel())
         start = tangent(self.warm_start.guess(unit, load.reshape(-1, 3)))
-        defect = tangent(load - A @ start)
+        defect = tangent(load - A(start))
         rhs = np.concatenate([defect, np.zeros(len(unit))])
         target = TOLERANCE * float(np.linalg.norm(load))
         x, iterations = minres(saddle, rhs, precondition, true_residual, target)
