@@ -1,4 +1,4 @@
-"""`python -m lcfem`: the hedgehog that twists because Hélein's condition fails."""
+"""`python -m lcfem`: the hedgehog that twists because Helein's condition fails."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ import argparse
 import lcfem
 
 from ._support.files import as_path, writable
-from .mesh.generators import GmshUnavailable
+from .mesh.gmsh_process import GmshUnavailable
 from .mesh.structured import inflated_cube
+from .runs.progress import tolerate_any_console
 
 H = 1 / 8
 
 
 def main() -> None:
+    tolerate_any_console()
     parser = argparse.ArgumentParser("python -m lcfem", description=__doc__)
     parser.add_argument("--out", default=".", help="folder for helein.vtu and helein.png")
     folder = as_path(parser.parse_args().out)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import base64
+import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -13,14 +15,15 @@ from ._support.arguments import Array, FilePath, one_or_three, positive, whole
 from ._support.errors import InputError
 from ._support.files import atomically, writable
 from .analysis import sample
-from .fields import Field
+from .fields import Field, nodal_directors
 from .mesh.core import Mesh, checked_mesh
 from .runs.state import State
 from .runs.vtu import write_vtu
 
 __all__ = ["TimeSeries", "to_dtmm", "write_nemaktis"]
 
-MAX_VOXELS = 200_000_000
+MAX_VOXELS = 50_000_000
+CHUNK = 3 * 2**16  # grid points handled at once; a multiple of 3, as base64 wants
 
 
 class TimeSeries:
@@ -33,10 +36,18 @@ class TimeSeries:
     def __init__(self, path: FilePath, every: int = 10) -> None:
         self.path, self.every = writable(path, ".pvd"), whole("every", every)
         self.folder = self.path.with_name(self.path.stem + "_frames")
+        self._has_written = False
         if self.folder.is_file():
             raise InputError(f"{self.folder} is a file, and the frames need that name. Move it.")
 
     def __call__(self, state: State) -> None:
+        try:
+            self._add_due_frames(state)
+        except KeyboardInterrupt:  # a resumed run starts after this step, and would leave a gap
+            self._add_due_frames(state)
+            raise
+
+    def _add_due_frames(self, state: State) -> None:
         if state.step == 1:
             self._add(state, 0, 0.0, state.previous)
         if state.step % self.every == 0 or state.last:
@@ -45,6 +56,8 @@ class TimeSeries:
     def _add(self, state: State, step: int, time: float, n: Array) -> None:
         problem, name = state.problem, f"{self.folder.name}/{step:07d}.vtu"
         self.folder.mkdir(exist_ok=True)
+        if not self._has_written:
+            self._has_written = bool(writable(self.path.parent / name, ".vtu"))
         write_vtu(
             self.path.parent / name, problem.mesh, n, problem.point_data(n), problem.cell_data(n)
         )
@@ -70,10 +83,11 @@ def to_dtmm(mesh: Mesh, director: Field, pixel: float) -> tuple[Array, Array]:
 def write_nemaktis(
     path: FilePath, mesh: Mesh, director: Field, spacing: Any, *, scale: float = 1.0
 ) -> None:
-    """A .vti file with the arrays "n" and "domain_mask", for `nemaktis.DirectorField`.
+    """A .vti file for `nemaktis.DirectorField`: "n", and "domain_mask" unless the box is full.
 
     The grid spans the bounding box in steps of at most `spacing`, one number or three, in the
-    mesh's units. `scale` is metres in one such unit; the file is in Nemaktis's micrometres.
+    mesh's units. The steps along x and y are equal, so the grid may stop short of the box by less
+    than one of them. `scale` is metres in one unit; the file is in Nemaktis's micrometres.
     """
     path, size = writable(path, ".vti"), np.ptp(checked_mesh(mesh).points, axis=0)
     if size.max() * positive("scale", scale) > 0.1:
@@ -81,43 +95,61 @@ def write_nemaktis(
             f"The mesh is {size.max() * scale:.3g} m across. If it is not in metres, give `scale`, "
             "as in scale=1e-6 for micrometres."
         )
-    steps = np.ceil(size / one_or_three("spacing", spacing) * (1 - 1e-12))
-    n, inside = _on_grid(mesh, director, steps + 1, size / steps)
+    spacing = one_or_three("spacing", spacing)
+    spacing = size / np.ceil(size / spacing * (1 - 1e-12))
+    spacing[:2] = spacing[:2].min()
+    steps = np.floor(size / spacing * (1 + 1e-12))
+    n, inside = _on_grid(mesh, director, steps + 1, spacing)
+    arrays = {"n": n}
+    if not inside.all():  # Nemaktis cannot extend or rotate a field that has a mask
+        arrays["domain_mask"] = np.where(inside, 1.0, -1.0)[..., None]
 
     def triple(lengths: Array) -> str:
         return " ".join(map(repr, (1e6 * scale * lengths).tolist()))
 
     extent = " ".join(f"0 {count:.0f}" for count in steps)
-    root = ElementTree.Element(
-        "VTKFile", type="ImageData", version="1.0", byte_order="LittleEndian", header_type="UInt64"
-    )
-    grid = ElementTree.SubElement(
-        root,
-        "ImageData",
-        WholeExtent=extent,
-        Origin=triple(-size / 2),
-        Spacing=triple(size / steps),
-    )
-    data = ElementTree.SubElement(ElementTree.SubElement(grid, "Piece", Extent=extent), "PointData")
-    for name, values in (("n", n), ("domain_mask", np.where(inside, 1, -1)[..., None])):
-        payload, width = values.astype("<f8").tobytes(), str(values.shape[-1])
-        ElementTree.SubElement(
-            data, "DataArray", type="Float64", Name=name, NumberOfComponents=width, format="binary"
-        ).text = base64.b64encode(len(payload).to_bytes(8, "little") + payload).decode()
-    _write_xml(path, root)
+    with atomically(path) as draft, draft.open("w", encoding="ascii") as file:
+        file.write(
+            '<?xml version="1.0"?>\n<VTKFile type="ImageData" version="1.0" '
+            'byte_order="LittleEndian" header_type="UInt64">\n'
+            f'<ImageData WholeExtent="{extent}" Origin="{triple(-steps * spacing / 2)}" '
+            f'Spacing="{triple(spacing)}">\n<Piece Extent="{extent}">\n<PointData>\n'
+        )
+        for name, values in arrays.items():
+            file.write(
+                f'<DataArray type="Float64" Name="{name}" '
+                f'NumberOfComponents="{values.shape[-1]}" format="binary">'
+            )
+            file.writelines(_base64(values))
+            file.write("</DataArray>\n")
+        file.write("</PointData>\n</Piece>\n</ImageData>\n</VTKFile>\n")
+
+
+def _base64(values: Array) -> Iterator[str]:
+    """The size and then the values, in pieces, so that a large grid is never copied whole."""
+    data = np.asarray(values, dtype="<f8").ravel().view(np.uint8)
+    yield base64.b64encode(len(data).to_bytes(8, "little") + data[:1].tobytes()).decode()
+    for start in range(1, len(data), CHUNK):
+        yield base64.b64encode(data[start : start + CHUNK].tobytes()).decode()
 
 
 def _on_grid(mesh: Mesh, director: Field, counts: Array, steps: Array) -> tuple[Array, Array]:
     """On a grid centred in the bounding box, with x fastest. Outside, the director is along z."""
-    if counts.prod() > MAX_VOXELS:
-        raise InputError(f"The grid would have {counts.prod():.1e} points. Choose a wider spacing.")
-    centre = (mesh.points.min(axis=0) + mesh.points.max(axis=0)) / 2
-    x, y, z = (c + step * (np.arange(n) - (n - 1) / 2) for c, step, n in zip(centre, steps, counts))
-    places = np.stack(np.meshgrid(z, y, x, indexing="ij")[::-1], axis=-1)
-    n = sample(mesh, director, places, outside="nan")
-    inside = ~np.isnan(n[..., 0])
+    if (total := math.prod(counts.tolist())) > MAX_VOXELS:
+        raise InputError(
+            f"The grid would have {total:.1e} points, past the limit of {MAX_VOXELS:.0e}. Choose "
+            "a wider spacing."
+        )
+    first = (mesh.points.min(axis=0) + mesh.points.max(axis=0) - (counts - 1) * steps) / 2
+    shape, n = tuple(counts[::-1].astype(int)), np.empty((int(total), 3))
+    values = nodal_directors("The director", director, mesh.points)
+    for start in range(0, len(n), 8 * CHUNK):
+        index = np.unravel_index(np.arange(start, min(start + 8 * CHUNK, len(n))), shape)
+        places = first + steps * np.column_stack(index[::-1])
+        n[start : start + len(places)] = sample(mesh, values, places, outside="nan")
+    inside = ~np.isnan(n[:, 0])
     n[~inside] = (0, 0, 1)
-    return n, inside
+    return n.reshape(*shape, 3), inside.reshape(shape)
 
 
 def _write_xml(path: Path, root: ElementTree.Element) -> None:

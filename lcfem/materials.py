@@ -71,7 +71,7 @@ _MATERIALS = (
     Material(
         "5CB",
         25.0,
-        f"{_INDICES} k and eps: the settings manual of the qlc3d simulator, which gives no "
+        f"{_INDICES} k and eps: the example settings of the qlc3d simulator, which give no "
         "temperature for them.",
         cauchy_o=(1.5139, 0.0052, 0.0008),
         cauchy_e=(1.6708, 0.0081, 0.0024),

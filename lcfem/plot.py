@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = ["convergence", "history", "micrograph", "slice"]
 
+MAX_GLYPHS = 500
 UNITS = {None: 1.0, "mm": 1e-3, "µm": 1e-6, "um": 1e-6, "nm": 1e-9}
 
 
@@ -51,6 +52,7 @@ def slice(
         unit: "mm", "µm" or "nm", to label the axes of a mesh that is in metres.
         style: passed to `tripcolor`, as in cmap="magma", vmax=5.
     """
+    glyphs = whole("glyphs", glyphs, least=0, most=MAX_GLYPHS)
     mesh = source.mesh if isinstance(source, Result) else checked_mesh(source)
     if director is None and not isinstance(source, Result):
         raise InputError("Give a Result, or a Mesh and then its director.")
@@ -78,7 +80,7 @@ def slice(
         if "norm" not in style:
             bar.ax.ticklabel_format(axis="y", scilimits=(-2, 3))
             bar.locator.set_params(nbins=4, steps=[1, 2, 5, 10])  # type: ignore[call-arg]
-    if whole("glyphs", glyphs, least=0):
+    if glyphs:
         _draw_rods(ax, _rods(mesh, n, axes, section, np.array([u, v]), glyphs) / size, glyphs)
     if defects:
         _mark_defects(ax, mesh, n, axes, section, size)

@@ -121,16 +121,33 @@ def test_dtmm_grid():
     assert np.linalg.norm(n, axis=-1) == pytest.approx(1)
 
 
-def test_nemaktis_file():
-    lcfem.io.write_nemaktis("n.vti", ball(1 / 8), smooth, (0.26, 0.51, 1.01), scale=5e-6)
-    root = ElementTree.parse("n.vti").getroot()
-    assert root[0].get("WholeExtent") == "0 8 0 4 0 2"
-    assert np.array(root[0].get("Spacing").split(), float) == pytest.approx(
-        [1.25, 2.5, 5], rel=0.01
+def read_vti(path):
+    """The (Nz, Ny, Nx, 3) places, the spacing, and the arrays."""
+    grid = ElementTree.parse(path).getroot()[0]
+    origin, spacing, extent = (
+        np.array(grid.get(key).split(), float) for key in ("Origin", "Spacing", "WholeExtent")
     )
+    index = np.moveaxis(np.indices(extent[:0:-2].astype(int) + 1)[::-1], 0, -1)
     arrays = {
-        a.get("Name"): np.frombuffer(base64.b64decode(a.text)[8:]) for a in root.iter("DataArray")
+        a.get("Name"): np.frombuffer(base64.b64decode(a.text)[8:]).reshape(*index.shape[:3], -1)
+        for a in grid.iter("DataArray")
     }
-    n, mask = arrays["n"].reshape(3, 5, 9, 3), arrays["domain_mask"].reshape(3, 5, 9)
-    assert (mask[1, 2, 6], mask[0, 0, 0]) == (1, -1)
-    assert n[1, 2, 6] == pytest.approx(smooth(np.array([[0.5, 0, 0]]))[0], abs=0.02)
+    return origin + spacing * index, spacing, arrays
+
+
+def test_nemaktis_file_of_a_droplet():
+    lcfem.io.write_nemaktis("n.vti", ball(1 / 8), smooth, (0.26, 0.51, 1.01), scale=5e-6)
+    places, spacing, arrays = read_vti("n.vti")
+    assert spacing[0] == spacing[1]
+    assert spacing == pytest.approx([1.25, 1.25, 5], rel=0.01)
+    radii, mask = np.linalg.norm(places, axis=-1) / 5, arrays["domain_mask"][..., 0]
+    assert (mask[radii < 0.98] == 1).all() and (mask[radii > 1.01] == -1).all()
+    assert arrays["n"][mask > 0] == pytest.approx(smooth(places[mask > 0] / 5), abs=0.02)
+
+
+def test_nemaktis_file_of_a_full_box_has_no_mask():
+    mesh = lcfem.mesh.box((-0.5, -0.35, -0.2), (0.5, 0.35, 0.2), 0.05)
+    lcfem.io.write_nemaktis("n.vti", mesh, smooth, 0.3, scale=1e-6)
+    places, spacing, arrays = read_vti("n.vti")
+    assert list(arrays) == ["n"] and spacing[0] == spacing[1] <= 0.3
+    assert arrays["n"].reshape(-1, 3) == pytest.approx(smooth(places.reshape(-1, 3)), abs=0.005)

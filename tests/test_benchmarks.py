@@ -38,7 +38,7 @@ def test_helein_under_step_refinement(output):
 
 
 def test_degree_two_splits(output):
-    assert column(output / "degree_two.csv", "charges", str).tolist() == ["+1 +1"] * 4
+    assert column(output / "degree_two.csv", "charges", str).tolist() == ["'+1 +1"] * 4
 
 
 def test_freedericksz_cell_tilts(output):

@@ -38,7 +38,8 @@ def test_twisted_nematic():
     u = 2 * example["d"] * (material.n_e(550e-9) - material.n_o(550e-9)) / 550e-9
     leak = np.sin(np.pi / 2 * np.hypot(1, u)) ** 2 / (1 + u**2)
     assert transmitted[0] == pytest.approx(1 - leak, abs=2e-3)
-    assert transmitted[-1] < 0.02
+    assert example["voltages"][-1] == 20
+    assert max(transmitted[-6:]) < 0.02
 
 
 def test_in_plane_switching():

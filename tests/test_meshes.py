@@ -1,7 +1,10 @@
 """Generators, periodic pairing and refinement."""
 
 import signal
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -101,3 +104,22 @@ def test_faces_that_do_not_match_cannot_be_periodic():
     points[(points == (1, 0.5, 0.5)).all(axis=1), 1] = 0.6
     with pytest.raises(lcfem.InputError, match=r"across x do not match.*Periodic Surface"):
         lcfem.Mesh(points, mesh.cells, periodic="x")
+
+
+def test_gmsh_ends_with_its_parent():
+    require_gmsh()
+    psutil = pytest.importorskip("psutil")
+    parent = psutil.Popen([sys.executable, "-c", "import lcfem; lcfem.mesh.ball(0.012)"])
+    while not parent.children():
+        time.sleep(0.05)
+    (worker,) = parent.children()
+    parent.kill()
+    parent.wait()
+    for _ in range(200):
+        with suppress(psutil.NoSuchProcess):
+            if worker.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.05)
+                continue
+        return
+    worker.kill()
+    pytest.fail("gmsh outlived its parent")

@@ -86,3 +86,8 @@ problem.reset()
 print(Result is lcfem.Result, lcfem.errors.InputError is lcfem.InputError, problem.stiffness)
 """
     assert python("-c", script).split() == ["True", "True", "2.0"]
+
+
+def test_help_prints_on_an_ascii_console():
+    assert "--out" in python("-m", "lcfem", "--help")
+    assert "H\\xe9lein" in python(ROOT / "benchmarks" / "helein_tau.py", "--help")

@@ -5,16 +5,17 @@ import signal
 import subprocess
 import sys
 import time
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from pathlib import Path
 from xml.etree import ElementTree
 
 import meshio
 import numpy as np
 import pytest
-from common import DATA, ROOT, cube, hedgehog, smooth
+from common import DATA, ROOT, cube, hedgehog, python, smooth
 
 import lcfem
+from lcfem._support.files import atomically
 
 
 def driven_cell(volts=1.5, mesh=None):
@@ -75,8 +76,8 @@ def test_vtu(whole):
 
 def test_newer_and_damaged_files(whole):
     whole.save("run.npz")
-    np.savez("newer.npz", **{**np.load("run.npz"), "format_version": 2})
-    with pytest.raises(lcfem.InputError, match=r"version 2.*Upgrade"):
+    np.savez("newer.npz", **{**np.load("run.npz"), "format_version": 3})
+    with pytest.raises(lcfem.InputError, match=r"version 3.*Upgrade"):
         lcfem.load("newer.npz")
     data, rng = Path("run.npz").read_bytes(), np.random.default_rng(0)
     for place in rng.integers(len(data), size=40):
@@ -112,11 +113,7 @@ def test_a_bad_path_fails_before_the_first_step(path):
 
 
 @pytest.mark.parametrize("solver", [lcfem.gradient_flow, lcfem.minimize])
-def test_ctrl_c_keeps_the_last_state(solver, request):
-    # A shell starts a background job with Ctrl-C ignored.
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
-
+def test_ctrl_c_keeps_the_last_state(solver, ctrl_c):
     def interrupt(state):
         if state.step == 7:
             signal.raise_signal(signal.SIGINT)
@@ -191,3 +188,46 @@ def test_a_time_series_goes_on_across_a_resume(whole):
     assert meshio.read(frames[-1]["file"]).point_data["director"] == pytest.approx(
         whole.director, abs=1e-6
     )
+
+
+@pytest.mark.parametrize("fault", [KeyboardInterrupt, MemoryError], ids=["Ctrl-C", "killed"])
+def test_a_run_stopped_within_a_frame_loses_none(whole, fault, monkeypatch):
+    def write_vtu(path, *data):
+        if path.stem.endswith("20"):
+            monkeypatch.setattr(lcfem.io, "write_vtu", original)
+            raise fault
+        original(path, *data)
+
+    original = lcfem.io.write_vtu
+    monkeypatch.setattr(lcfem.io, "write_vtu", write_vtu)
+    options = {"checkpoint": "run.npz", "checkpoint_every": 10, "resume": True}
+    with pytest.raises(fault):
+        flow(callback=lcfem.io.TimeSeries("film.pvd"), **options)
+    flow(callback=lcfem.io.TimeSeries("film.pvd"), **options)
+    steps = [int(f.get("file")[-11:-4]) for f in ElementTree.parse("film.pvd").iter("DataSet")]
+    assert steps == [*range(0, whole.steps, 10), whole.steps]
+
+
+def test_any_name_makes_a_valid_vtu(whole):
+    names = ["T<Tc", "a&b", "énergie", 'say "a"']
+    replace(whole, point_data=dict.fromkeys(names, whole.director[:, 0])).save("run.vtu")
+    assert list(meshio.read("run.vtu").point_data) == ["director", *names]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and processes")
+def test_overwriting_keeps_permissions_and_clears_only_stale_drafts(whole):
+    whole.save("run.npz")
+    os.chmod("run.npz", 0o640)
+    script = """
+import os, pathlib, lcfem._support.files as files
+with files.atomically(pathlib.Path("other.npz")) as draft:
+    draft.touch()
+    os._exit(0)
+"""
+    python("-c", script)
+    assert len(os.listdir()) == 2
+    with atomically(Path("live.npz")) as draft:
+        draft.touch()
+        whole.save("run.npz")
+    assert sorted(os.listdir()) == ["live.npz", "run.npz"]
+    assert os.stat("run.npz").st_mode & 0o777 == 0o640

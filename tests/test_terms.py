@@ -152,3 +152,18 @@ def test_materials_are_plausible_and_sourced(name):
             material.frank()
     else:
         assert 1e-12 < material.frank().k2 < material.frank().k1 < material.frank().k3 < 3e-11
+
+
+@pytest.mark.parametrize(
+    ("name", "k", "eps", "indices"),
+    [
+        ("5CB", (6.2, 3.9, 8.2), (18.5, 7), (1.5355, 1.7141)),
+        ("E7", (11.1, 6.5, 17.1), (19, 5.2), (1.5222, 1.7390)),
+    ],
+)
+def test_materials_have_their_sources_values(name, k, eps, indices):
+    material = lcfem.materials.get(name)
+    frank, electric = material.frank(), material.electric(VOLTS)
+    assert 1e12 * np.array([frank.k1, frank.k2, frank.k3]) == pytest.approx(k)
+    assert (electric.eps_parallel, electric.eps_perp) == eps
+    assert (material.n_o(589e-9), material.n_e(589e-9)) == pytest.approx(indices, abs=1e-4)

@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 import os
+import platform
+import re
+import shutil
+import time
 import uuid
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .arguments import FilePath
 from .errors import InputError
+
+DRAFT = re.compile(r"\.(.+)\.(?:([0-9a-f]{8})-(\d+)-)?[0-9a-f]{8}\.part")  # name, host, process
+DAY = 86_400
 
 
 def as_path(path: FilePath) -> Path:
@@ -29,6 +37,7 @@ def writable(path: FilePath, *suffixes: str) -> Path:
         raise InputError(f"Cannot write {path}: it is a folder. Choose another name.")
     with _draft_of(path) as draft:
         draft.touch()
+        _clear_stale_drafts(Path(os.path.realpath(path)))
     return path
 
 
@@ -40,12 +49,14 @@ def atomically(path: Path) -> Iterator[Path]:
         yield draft
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
+        with suppress(FileNotFoundError):
+            shutil.copymode(path, draft)
         draft.replace(path)
 
 
 @contextmanager
 def _draft_of(path: Path) -> Iterator[Path]:
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+    draft = path.with_name(f".{path.name}.{_host()}-{os.getpid()}-{uuid.uuid4().hex[:8]}.part")
     try:
         yield draft
     except OSError as error:
@@ -56,3 +67,33 @@ def _draft_of(path: Path) -> Iterator[Path]:
     finally:
         if os.path.exists(draft):
             draft.unlink()
+
+
+def _host() -> str:
+    return f"{zlib.crc32(platform.node().encode()):08x}"
+
+
+def _clear_stale_drafts(path: Path) -> None:
+    """Remove what killed runs left in the folder, but not what a live one is writing."""
+    with suppress(OSError):
+        for entry in os.listdir(path.parent):
+            if not (match := DRAFT.fullmatch(entry)):
+                continue
+            (name, host, process), draft = match.groups(), path.with_name(entry)
+            with suppress(OSError):
+                if host is None:
+                    is_stale = name == path.name
+                elif host == _host() and os.name == "posix":
+                    is_stale = _has_ended(int(process))
+                else:
+                    is_stale = time.time() - draft.stat().st_mtime > DAY
+                if is_stale:
+                    draft.unlink()
+
+
+def _has_ended(process: int) -> bool:
+    try:
+        os.kill(process, 0)  # sends nothing
+    except ProcessLookupError:
+        return True
+    return False

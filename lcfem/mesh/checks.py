@@ -11,6 +11,7 @@ from .._support.errors import InputError
 from .geometry import measure_cells
 from .topology import lone_and_crowded_faces
 
+MAX_NODES = 5_000_000
 FLAT = 1e-12  # volume / size³ at which a cell's gradients are mostly rounding error
 
 

@@ -2,33 +2,29 @@
 
 from __future__ import annotations
 
-import json
-import os
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
+from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from .._support.arguments import Array, positive, real_array, vector
-from .._support.errors import InputError, LcfemError
-from .checks import limit_nodes
+from .._support.errors import InputError
+from .checks import MAX_NODES, limit_nodes
 from .core import Mesh
 from .geometry import RoundSurface
-from .structured import MAX_NODES
+from .gmsh_process import GmshUnavailable as GmshUnavailable
+from .gmsh_process import call_gmsh
 from .topology import morton_order
 
 GROWTH = 0.25  # cell size gained for each unit of distance from a refined region
 NODES_PER_CUBE = 0.8  # gmsh's nodes in a volume h³
+NODES_PER_SQUARE = 1.15  # and on an area h²
+MAX_FINE_POINTS = 1000
+FINEST = 1e-6  # of the shape's size; below it, gmsh takes neighbouring nodes for one
 
 Fine = list[tuple[Array, float, float]]  # centre, radius, cell size within it
-
-
-class GmshUnavailable(LcfemError):
-    """gmsh or one of its system libraries is missing."""
 
 
 def ball(
@@ -44,8 +40,9 @@ def ball(
     `h_near` lists (point, size) pairs: the cells shrink to that size near the point.
     """
     radius, centre = positive("radius", radius), vector("centre", centre)
+    measures = 4 / 3 * np.pi * radius**3, 4 * np.pi * radius**2, 0
     points, cells, triangles = _run_gmsh(
-        "ball", centre, [radius], 4 / 3 * np.pi * radius**3, h, _fine_points(h_near), max_nodes
+        "ball", centre, [radius], measures, h, _fine_points(h_near), max_nodes
     )
     curved = {"sphere": RoundSurface(centre[None], np.array([radius]))}
     return Mesh(points, cells, {"sphere": triangles}, curved=curved)
@@ -61,9 +58,10 @@ def cylinder(
 ) -> Mesh:
     """A cylinder about the z axis from z = 0 to `height`, with parts "side", "bottom", "top"."""
     radius, height = positive("radius", radius), positive("height", height)
-    volume = np.pi * radius**2 * height
+    rim = 2 * np.pi * radius
+    measures = rim * radius / 2 * height, rim * (radius + height), 2 * rim + height
     points, cells, triangles = _run_gmsh(
-        "cylinder", np.zeros(3), [radius, height], volume, h, _fine_points(h_near), max_nodes
+        "cylinder", np.zeros(3), [radius, height], measures, h, _fine_points(h_near), max_nodes
     )
     level = points[triangles, 2] / height
     bottom, top = (level < 1e-9).all(axis=1), (level > 1 - 1e-9).all(axis=1)
@@ -94,12 +92,13 @@ def colloid(
     small = h if h_particle is None else positive("h_particle", h_particle)
     # A particle needs a few cells around it to be meshed at all.
     fine = [(centre, radius, min(small, radius)) for centre, radius in zip(centres, radii)]
-    volume = (upper - lower).prod() - 4 / 3 * np.pi * (radii**3).sum()
+    sides = upper - lower
+    volume = sides.prod() - 4 / 3 * np.pi * (radii**3).sum()
     points, cells, triangles = _run_gmsh(
         "box",
         lower,
-        list(upper - lower),
-        volume,
+        list(sides),
+        (volume, 2 * sides @ np.roll(sides, 1), 4 * sides.sum()),
         h,
         fine + _fine_points(h_near),
         max_nodes,
@@ -136,6 +135,9 @@ def _checked_particles(centres: Any, radii: Any, lower: Array, upper: Array) -> 
 
 
 def _fine_points(h_near: Any) -> Fine:
+    h_near = list(islice(h_near, MAX_FINE_POINTS + 1)) if isinstance(h_near, Iterable) else [h_near]
+    if len(h_near) > MAX_FINE_POINTS:
+        raise InputError(f"h_near is past the limit of {MAX_FINE_POINTS} points. Lower h instead.")
     if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in h_near):
         raise InputError("h_near must list (point, size) pairs, as in [((0, 0, 0), 0.02)].")
     return [
@@ -148,21 +150,34 @@ def _run_gmsh(
     shape: str,
     origin: Array,
     size: list[float],
-    volume: float,
+    measures: tuple[float, float, float],
     h: float,
     fine: Fine,
     max_nodes: float,
     holes: tuple[tuple[Array, float], ...] = (),
 ) -> tuple[Array, Array, Array]:
-    """Points, cells and boundary triangles, numbered so that neighbours are close in memory."""
+    """Points, cells and boundary triangles, numbered so that neighbours are close in memory.
+
+    `measures` are the shape's volume, its area and the length of its edges.
+    """
     h = positive("h", h)
     fine = [region for region in fine if region[2] < h]
-    # ∫ 4πr² / (small + GROWTH (r − radius))³ dr is led by its first layers of cells.
-    layers = sum(2 * np.pi * (r / small + 1 / GROWTH) ** 2 / GROWTH for _, r, small in fine)
-    limit_nodes(NODES_PER_CUBE * (volume / h / h / h + layers), positive("max_nodes", max_nodes))
-
     # OpenCASCADE's tolerances are absolute, so micrometres are meshed at unit size.
     unit = max(size)
+    if (least := min([*size, *(small for _, _, small in fine)])) < FINEST * unit:
+        raise InputError(
+            f"A size of {least:.2g} is past the limit of {FINEST:g} of the whole shape, "
+            f"{unit:.2g}. Raise it (h_near, h_particle or a side), and check the units."
+        )
+    # ∫ 4πr² / (small + GROWTH (r − radius))³ dr: the first layers, and as many for each doubling.
+    layers = sum(
+        2 * np.pi / GROWTH * ((r / small + 1 / GROWTH) ** 2 + 2 * np.log(h / small) / GROWTH**2)
+        for _, r, small in fine
+    )
+    volume, area, length = map(float, measures)
+    inside = NODES_PER_CUBE * (volume / h / h / h + layers)
+    estimate = max(inside, NODES_PER_SQUARE * area / h / h, length / h)
+    limit_nodes(estimate, positive("max_nodes", max_nodes))
 
     def scaled(value: Any) -> Any:
         return np.divide(value, unit).tolist()
@@ -175,42 +190,10 @@ def _run_gmsh(
         "fine": [(scaled(c - origin), scaled(radius), scaled(small)) for c, radius, small in fine],
         "growth": GROWTH,
     }
-    points, cells, triangles = _call_worker(request)
+    made = call_gmsh(request, f"mesh the {shape}", "Try a smaller h.")
+    points, cells, triangles = made["points"], made["cells"], made["triangles"]
     order = morton_order(points)
     new_index = np.argsort(order)
     cells = new_index[cells]
     cells = cells[np.argsort(cells.min(axis=1), kind="stable")]
     return origin + unit * points[order], cells, new_index[triangles]
-
-
-def _call_worker(request: dict[str, Any]) -> tuple[Array, Array, Array]:
-    worker = Path(__file__).with_name("gmsh_worker.py")
-    search_path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "request.json").write_text(json.dumps(request))
-        finished = subprocess.run(
-            [
-                sys.executable,
-                "-c",
-                f"import runpy; runpy.run_path({str(worker)!r}, {{}}, '__main__')",
-            ],
-            cwd=folder,
-            env={**os.environ, "GMSH_HOME": folder, "PYTHONPATH": search_path},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-        )
-        if finished.returncode == 0:
-            with np.load(Path(folder, "mesh.npz")) as made:
-                return made["points"], made["cells"], made["triangles"]
-    reason = (finished.stderr.strip().splitlines() or [f"exit code {finished.returncode}"])[-1]
-    if "import gmsh" in finished.stderr or "import pygmsh" in finished.stderr:
-        raise GmshUnavailable(
-            f"gmsh cannot be loaded ({reason}). Run `pip install pygmsh`, and on Debian or Ubuntu "
-            "`apt-get install libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 "
-            "libxft2 libfontconfig1 libxinerama1 libx11-6 libgomp1`. Where gmsh has no wheel "
-            "(Linux on ARM), install it from conda-forge or the system's packages. "
-            "lcfem.mesh.box and lcfem.mesh.read work without it."
-        )
-    raise LcfemError(f"gmsh could not mesh the {request['shape']} ({reason}). Try a smaller h.")

@@ -1,4 +1,4 @@
-"""Meshes one shape with pygmsh. `generators` runs this file in a process of its own.
+"""Meshes one shape with pygmsh. `gmsh_process` runs this file in a process of its own.
 
 gmsh is a global: it takes over Ctrl-C, reads personal options, closes the caller's model and
 works on the main thread only. A separate process keeps all that away from the user's.
@@ -7,6 +7,9 @@ works on the main thread only. A separate process keeps all that away from the u
 from __future__ import annotations
 
 import json
+import os
+import shutil
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +56,14 @@ def mesh_shape(
         return geometry.generate_mesh()
 
 
+def end_with_parent(folder: Path) -> None:
+    os.read(0, 1)  # returns when the parent's end of the pipe closes
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(1)
+
+
 if __name__ == "__main__":
+    threading.Thread(target=end_with_parent, args=[Path.cwd()], daemon=True).start()
     made = mesh_shape(**json.loads(Path("request.json").read_text()))
     np.savez(
         "mesh.npz",

@@ -6,9 +6,10 @@ from typing import overload
 
 import numpy as np
 
-from .._support.arguments import Array, real_array
+from .._support.arguments import Array, positive, real_array
 from .._support.errors import InputError, warn
 from .._support.vectors import dot, normalised
+from .checks import MAX_NODES, limit_nodes
 from .core import Mesh, checked_mesh
 from .geometry import measure_cells
 from .topology import EDGES, find_rows, triangle_edges, unique_edges
@@ -25,16 +26,21 @@ QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
 
 
 @overload
-def refine(mesh: Mesh) -> Mesh: ...
+def refine(mesh: Mesh, *, max_nodes: float = ...) -> Mesh: ...
 @overload
-def refine(mesh: Mesh, director: Array) -> tuple[Mesh, Array]: ...
-def refine(mesh: Mesh, director: Array | None = None) -> Mesh | tuple[Mesh, Array]:
+def refine(mesh: Mesh, director: Array, *, max_nodes: float = ...) -> tuple[Mesh, Array]: ...
+def refine(
+    mesh: Mesh, director: Array | None = None, *, max_nodes: float = MAX_NODES
+) -> Mesh | tuple[Mesh, Array]:
     """Halve every edge. Old nodes keep their numbers, and parts and periodicity are kept.
 
     New nodes of a generator's curved parts move onto the true surface. Given a (nodes, 3)
     `director`, returns the fine mesh and the unit director on it.
     """
     count = len(checked_mesh(mesh).points)
+    # By Euler's formula, the edges number the nodes, the cells and half the outer faces.
+    estimate = 2 * count + len(mesh.cells) + len(mesh.surface) / 2
+    limit_nodes(estimate, positive("max_nodes", max_nodes))
     edges, edge_of = unique_edges(mesh.cells[:, EDGES].reshape(-1, 2))
     points = np.concatenate([mesh.points, mesh.points[edges].mean(axis=1)])
     local = np.hstack([mesh.cells, count + edge_of.reshape(-1, 6)])

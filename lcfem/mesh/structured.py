@@ -9,11 +9,10 @@ import numpy as np
 
 from .._support.arguments import Array, one_or_three, positive, vector
 from .._support.errors import InputError
-from .checks import limit_nodes
+from .checks import MAX_NODES, limit_nodes
 from .core import Mesh
 from .geometry import RoundSurface
 
-MAX_NODES = 5_000_000
 SIDES = (("left", "right"), ("front", "back"), ("bottom", "top"))
 
 

@@ -12,7 +12,7 @@ from ..._support.arguments import Array
 from ..._support.errors import InputError
 from ..checks import checked_points
 from .notches import has_notches
-from .raw import RawMesh, damaged, integers, look_up, other_cells
+from .raw import RawMesh, check_count, damaged, integers, look_up, other_cells
 from .text import check_last_line, name_of, numbers, plain, ragged
 
 SIDES = {"S1": [0, 1, 2], "S2": [0, 3, 1], "S3": [1, 3, 2], "S4": [2, 3, 0]}
@@ -36,6 +36,7 @@ class _Sets(dict[str, list[Array]]):
         """The labels that data lines list, by number, by range or by the name of a set."""
         if generate:
             rows = [[*numbers(line.replace(b",", b" ")), 1] for line in body.strip().splitlines()]
+            check_count(sum((row[1] - row[0]) / max(row[2], 1) for row in rows), "a GENERATE")
             return np.concatenate([np.arange(row[0], row[1] + 1, row[2]) for row in rows])
         if not re.search(rb"[^\d\s,]", body):
             return numbers(body.replace(b",", b" "))

@@ -9,6 +9,8 @@ import numpy as np
 from ..._support.arguments import Array
 from ..._support.errors import InputError
 
+MAX_ENTRIES = 200_000_000  # the cells of five million nodes take 150 million
+
 
 @dataclass
 class RawMesh:
@@ -64,6 +66,15 @@ def look_up(wanted: Array, labels: Array, kind: str) -> Array:
             "truncated; export it again."
         )
     return order[place]
+
+
+def check_count(count: float, what: str) -> None:
+    """Before anything of the size that a file announces is allocated."""
+    if count > MAX_ENTRIES:
+        raise InputError(
+            f"It announces {count:.3g} entries in {what}, past the limit of {MAX_ENTRIES:.0e}. "
+            "Correct that line, or export a coarser mesh."
+        )
 
 
 def damaged(reason: str) -> InputError:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._support.arguments import Array
 from ..._support.errors import InputError
-from .raw import RawMesh, damaged, integers, other_cells
+from .raw import RawMesh, check_count, damaged, integers, other_cells
 from .text import check_last_line, plain
 
 TAG_NAMES = ("gmsh:physical", "medit:ref", "netgen:index", "CellEntityIds")
@@ -30,6 +30,8 @@ def read_vtk(path: Path) -> RawMesh:
     if not re.search(rb"\nBINARY\s", data[:1024], re.I):
         data = plain(data)
         check_last_line(data)
+    for heading in re.finditer(rb"\n([A-Za-z_][\w:]*)((?: \d+)+)[ \w]*(?=\n)", data):
+        check_count(max(map(int, heading[2].split())), heading[1].decode())
     count = re.search(rb"CELL_TYPES\s+(\d+)", data)
     if count is None:
         raise damaged("it has no CELL_TYPES, which an UNSTRUCTURED_GRID of tetrahedra has")
