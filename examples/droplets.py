@@ -15,7 +15,7 @@ bipolar = lcfem.minimize(planar, (1, 0, 0))
 
 figure, rows = plt.subplots(2, 3, figsize=(12, 7.6), layout="compressed")
 for (section, green, white), name, result in zip(rows, ("radial", "bipolar"), (radial, bipolar)):
-    lcfem.plot.slice(result, glyphs=20, unit="µm", ax=section).set_title(name)
+    lcfem.plot.slice(result, colour="angle", glyphs=20, unit="µm", ax=section).set_title(name)
     for ax, light, angle in ((green, 550e-9, 0), (white, "white", 30)):
         picture = lcfem.analysis.micrograph(
             mesh,
@@ -23,6 +23,7 @@ for (section, green, white), name, result in zip(rows, ("radial", "bipolar"), (r
             n_o=material.n_o,
             n_e=material.n_e,
             wavelength=light,
+            pixels=160,
             polariser=np.radians(angle),
         )
         lcfem.plot.micrograph(picture, unit="µm", ax=ax)

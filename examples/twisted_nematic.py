@@ -27,10 +27,12 @@ voltages = np.r_[np.arange(0, 3, 0.125), 3, 4, 6, 10, 15, 20]
 results = lcfem.continuation(pixel, voltages, twisted).results
 transmitted = [transmission(result) for result in results]
 
-figure, (off, on, full, curve) = plt.subplots(1, 4, figsize=(16, 3.7), layout="compressed")
-for ax, index in ((off, 0), (on, 16), (full, -1)):
+figure, (off, on, angles, curve) = plt.subplots(1, 4, figsize=(16, 3.7), layout="compressed")
+for ax, index in ((off, 0), (on, 16)):
     lcfem.plot.slice(results[index], normal="y", colour="z", glyphs=14, unit="µm", ax=ax)
     ax.set_title(f"{voltages[index]:g} V")
+across = lcfem.analysis.profile(mesh, results[16].director, (0, 0, 0), (0, 0, d))
+lcfem.plot.profile(across, unit="µm", ax=angles).set(title=f"{voltages[16]:g} V", box_aspect=1)
 curve.plot(voltages, transmitted, "o-")
 curve.set(xlabel="voltage (V)", ylabel="transmission at 550 nm", box_aspect=1)
 curve.set_xscale("function", functions=(np.sqrt, np.square))

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ._support import arguments
-from ._support.arguments import Array, finite, format_point, real_array, vector, whole
+from ._support.arguments import Array, finite, format_point, positive, real_array, vector, whole
 from ._support.errors import InputError
 from ._support.vectors import dot, frame, normalised
 
-__all__ = ["degree", "radial", "random", "twist", "uniform"]
+__all__ = ["degree", "dipole", "radial", "random", "toron", "twist", "uniform"]
 
 Function = Callable[[Array], Array]
 Field = Function | Array | Sequence[float]
@@ -43,6 +43,25 @@ def twist(rate: float, *, phase: float = 0.0, axis: Any = "z") -> Function:
     """A helix: (cos ψ, sin ψ, 0) with ψ = phase + rate z, or the same about another axis."""
     axes = frame(arguments.direction("axis", axis))
     return partial(_twist, finite("rate", rate), finite("phase", phase), axes)
+
+
+def dipole(centres: Any = (0, 0, 0), radius: float = 1.0, *, axis: Any = "z") -> Function:
+    """A start for homeotropic spheres: radial on each, and along `axis` far away.
+
+    Each sphere's hedgehog lies 1.26 radii behind its centre, along −axis.
+    """
+    centres = [vector("A centre", each) for each in np.atleast_2d(real_array("centres", centres))]
+    return partial(_dipole, centres, positive("radius", radius), arguments.direction("axis", axis))
+
+
+def toron(pitch: float, thickness: float, centre: Any = (0, 0, 0)) -> Function:
+    """A start for a toron in a cell held along z: a tube of double twist, capped by two defects.
+
+    The director turns from −z to z over half a pitch, with the hand of q0 = 2π / pitch.
+    """
+    if not finite("pitch", pitch):
+        raise InputError("pitch must not be zero. A negative one is left-handed.")
+    return partial(_toron, float(pitch), positive("thickness", thickness), vector("centre", centre))
 
 
 def random(seed: int = 0) -> Function:
@@ -75,6 +94,31 @@ def _degree(k: int, centre: Array, points: Array) -> Array:
 def _twist(rate: float, phase: float, axes: Array, points: Array) -> Array:
     angle = phase + rate * (points @ axes[2])
     return np.column_stack([np.cos(angle), np.sin(angle)]) @ axes[:2]
+
+
+def _dipole(centres: list[Array], radius: float, axis: Array, points: Array) -> Array:
+    far, near = np.ones(len(points)), np.zeros(points.shape)
+    for centre in centres:
+        nearness = radius / np.linalg.norm(points - centre, axis=1).clip(min=radius)
+        far *= 1 - nearness**3
+        near += 0.8 * nearness[:, None] ** 2 * _radial(centre, points)
+    return _directions(np.outer(far, axis) + near)
+
+
+def _toron(pitch: float, thickness: float, centre: Array, points: Array) -> Array:
+    x, y, z = (points - centre).T
+    polar, azimuth = np.pi * (1 - 2 * np.hypot(x, y) / abs(pitch)).clip(min=0), np.arctan2(y, x)
+    share = (1 - (2 * z / thickness) ** 2).clip(min=0)  # of the tube, blended with the plates' z
+    around = np.sign(pitch) * share * np.sin(polar)
+    along = share * np.cos(polar) + 1 - share
+    return _directions(
+        np.column_stack([-around * np.sin(azimuth), around * np.cos(azimuth), along])
+    )
+
+
+def _directions(vectors: Array) -> Array:
+    vectors[~vectors.any(axis=1)] = (0, 0, 1)  # a node exactly on a defect
+    return normalised(vectors)
 
 
 def _random(seed: int, points: Array) -> Array:

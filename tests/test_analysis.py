@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from common import ball, cube, hedgehog, jittered_cube, order, smooth
+from common import ball, column, cube, hedgehog, jittered_cube, order, planar, smooth
 from matplotlib.collections import LineCollection
 
 import lcfem
@@ -151,3 +151,74 @@ def test_nemaktis_file_of_a_full_box_has_no_mask():
     places, spacing, arrays = read_vti("n.vti")
     assert list(arrays) == ["n"] and spacing[0] == spacing[1] <= 0.3
     assert arrays["n"].reshape(-1, 3) == pytest.approx(smooth(places.reshape(-1, 3)), abs=0.005)
+
+
+def test_a_window_zooms_and_the_marker_leaves_the_defect_in_view():
+    ax = lcfem.plot.slice(ball(1 / 4), lcfem.fields.radial(), window=(-0.2, 0.4, -0.1, 0.2))
+    assert (*ax.get_xlim(), *ax.get_ylim()) == (-0.2, 0.4, -0.1, 0.2)
+    assert len(rods_of(ax)) == 24 * 12
+    assert ax.lines[0].get_markerfacecolor() == "none"
+    with pytest.raises(lcfem.InputError, match="overlap"):
+        lcfem.plot.slice(ball(1 / 4), smooth, window=(2, 3, 2, 3))
+
+
+def test_colour_by_angle():
+    ax = lcfem.plot.slice(
+        cube(8), lcfem.fields.twist(4, axis="z"), origin=(0, 0, 0.875), colour="angle"
+    )
+    assert np.asarray(ax.collections[0].get_array()) == pytest.approx(np.degrees(3.5) - 180)
+
+
+def test_a_slice_and_a_micrograph_can_stand_the_same_way_up():
+    mesh, optics = (
+        lcfem.mesh.box((0, 0, 0), (2, 1, 1), 0.25),
+        {"n_o": 1.5, "n_e": 1.7, "scale": 1e-6},
+    )
+    turned, upright = (
+        lcfem.analysis.micrograph(
+            mesh, smooth, axis="y", up=up, polariser=angle, pixels=6, **optics
+        )
+        for up, angle in ((None, 0.3), ("z", np.pi / 2 - 0.3))
+    )
+    assert upright.image == pytest.approx(turned.image.T, abs=1e-5)
+    for picture, up in ((upright, None), (turned, "x")):
+        one, other = (
+            lcfem.plot.micrograph(picture),
+            lcfem.plot.slice(mesh, smooth, normal="y", up=up),
+        )
+        assert (one.get_xlabel(), one.get_xlim()) == (other.get_xlabel(), other.get_xlim())
+
+
+@pytest.mark.parametrize(("tilt", "twist"), [(0.7, 7), (3, 0)])
+def test_profiles_run_on_past_a_half_turn(tilt, twist):
+    def field(x):
+        return planar(tilt * x[:, 2], 0.2 + twist * x[:, 2])
+
+    line = lcfem.analysis.profile(column(40), field, (0, 0, 0), (0, 0, 1), count=41)
+    assert line.tilt == pytest.approx(tilt * line.distance)
+    assert line.twist == pytest.approx(0.2 + twist * line.distance)
+    assert lcfem.plot.profile(line).lines[0].get_ydata()[-1] == pytest.approx(np.degrees(tilt))
+    assert lcfem.analysis.angles(2 * planar(0.3, -2)) == pytest.approx((0.3, -2))
+
+
+def test_the_dipole_is_radial_on_its_sphere_and_has_one_hedgehog():
+    mesh, field = (
+        lcfem.mesh.colloid(0.5, h_particle=0.15),
+        lcfem.fields.dipole(radius=0.75, axis="x"),
+    )
+    surface = mesh.points[np.unique(mesh.boundaries["particle"])]
+    assert field(surface) == pytest.approx(surface / 0.75)
+    (defect,) = lcfem.find_defects(mesh, field)
+    assert defect.charge == -1
+    assert defect.position == pytest.approx([-1.26 * 0.75, 0, 0], abs=0.05)
+
+
+@pytest.mark.parametrize("pitch", [0.8, -0.8])
+def test_a_toron_survives_with_its_two_defects(pitch):
+    mesh = lcfem.mesh.box((-1, -1, -0.5), (1, 1, 0.5), (2 / 19, 2 / 19, 1 / 12))
+    frank = lcfem.Frank(1, 0.5, 1.5, q0=2 * np.pi / pitch / 1.2)
+    problem = lcfem.Problem(mesh, [frank], [lcfem.Dirichlet("boundary", (0, 0, 1))])
+    right, wrong = (lcfem.fields.toron(p, thickness=1) for p in (pitch, -pitch))
+    assert problem.energy(right) < problem.energy(wrong)
+    defects = lcfem.find_defects(mesh, lcfem.minimize(problem, right).director)
+    assert sorted(defect.charge for defect in defects) == [-1, 1]

@@ -123,3 +123,11 @@ def test_gmsh_ends_with_its_parent():
         return
     worker.kill()
     pytest.fail("gmsh outlived its parent")
+
+
+def test_a_periodic_cylinder_holds_the_escaped_field_with_no_ends():
+    mesh = lcfem.mesh.cylinder(1 / 7, height=0.5, periodic="z")
+    assert areas(mesh.points, mesh.surface).sum() == pytest.approx(np.pi, rel=0.002)
+    problem = lcfem.Problem(mesh, [lcfem.Frank(1, 1, 1)], [lcfem.Dirichlet("side", "normal")])
+    result = lcfem.minimize(problem, lambda x: x * [-1, -1, 0] + [0, 0, 1])
+    assert result.energy == pytest.approx(2 * np.pi * 0.5, rel=0.01)

@@ -2,6 +2,7 @@
 
 from .defects import find_defects
 from .optics import micrograph
+from .profiles import angles, profile
 from .sampling import sample, transfer
 
-__all__ = ["find_defects", "micrograph", "sample", "transfer"]
+__all__ = ["angles", "find_defects", "micrograph", "profile", "sample", "transfer"]

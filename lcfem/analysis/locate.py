@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .._support.arguments import Array
-from ..assembly.blocks import basis_gradients, once_per_mesh
+from ..assembly.blocks import corner_gradients, once_per_mesh
 from ..mesh import Mesh
 from ..mesh.topology import morton_order
 
@@ -48,7 +48,7 @@ box_tree = once_per_mesh(BoxTree)
 def barycentric(mesh: Mesh, cells: Array, points: Array) -> Array:
     """The (4, N) coordinates of each of the (N, 3) points in its cell."""
     corners = np.ascontiguousarray(mesh.points[mesh.cells[cells]].T)
-    weights = np.einsum("iac,ic->ac", basis_gradients(corners), points.T - corners[:, 0])
+    weights = np.einsum("iac,ic->ac", corner_gradients(corners), points.T - corners[:, 0])
     weights[0] += 1
     return weights
 

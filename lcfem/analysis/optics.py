@@ -15,6 +15,7 @@ from ..fields import Field, nodal_directors
 from ..mesh.core import Mesh, checked_mesh
 from .colour import to_srgb, white_light
 from .rays import Pieces, trace
+from .section import plane_axes
 
 MAX_PIXELS = 4096  # along a side
 
@@ -46,6 +47,7 @@ def micrograph(
     wavelength: float | str = 550e-9,
     scale: float = 1.0,
     axis: Any = "z",
+    up: Any = None,
     polariser: float = 0.0,
     analyser: float | None = None,
     plate: float = 0.0,
@@ -58,13 +60,15 @@ def micrograph(
         n_o, n_e: ordinary and extraordinary index, as numbers or functions of the wavelength.
         wavelength: in metres, or "white" for a colour image.
         scale: metres in one unit of the mesh.
+        up: the image's upward direction. With "z", a view from the side matches `plot.slice`.
         polariser, analyser, plate_angle: radians from the image's right towards its up. Without
             an analyser angle, the two are crossed.
         plate: the retardation, in metres, of a wave plate before the analyser, with its slow axis
             at `plate_angle`.
         pixels: one count for both sides, or (columns, rows).
     """
-    axes = frame(direction("axis", axis))
+    axis = direction("axis", axis)
+    axes = frame(axis) if up is None else plane_axes(axis, up)
     n = nodal_directors("The director", director, checked_mesh(mesh).points) @ axes.T
     points, scale, plate = mesh.points @ axes.T, positive("scale", scale), finite("plate", plate)
     pair = pixels if isinstance(pixels, tuple | list) and len(pixels) == 2 else (pixels, pixels)

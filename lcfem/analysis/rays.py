@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support.arguments import Array
-from ..assembly.blocks import basis_gradients
+from ..assembly.blocks import corner_gradients
 
 # Leaning the rays by this much keeps them from running along a face, in two cells at once.
 LEAN = 1e-7 * np.array([0.6180, 0.3719])
@@ -51,7 +51,7 @@ def trace(
 
 def _cut(corners: Array, directors: Array, start: Array, stop: Array, columns: int) -> Pieces:
     """From (3, 4, C) corners and directors, and the (C, 2) pixel ranges that may meet each cell."""
-    gradients = basis_gradients(corners)
+    gradients = corner_gradients(corners)
     at_origin = np.eye(4, 1) - np.einsum("iac,ic->ac", gradients, corners[:, 0])
     # Face a is the plane z = c + x s + y t. It is a floor if φₐ rises with z, and else a ceiling.
     rise = np.where(gradients[2] == 0, 1e-100, gradients[2])

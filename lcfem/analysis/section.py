@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .._support.arguments import Array
+from .._support.arguments import Array, direction
 from .._support.errors import InputError
 from ..mesh import Mesh
 
@@ -32,6 +33,17 @@ class Section:
         """(T, 3) values at the vertices, from (nodes,) values."""
         below, above = values[self.edges[..., 0]], values[self.edges[..., 1]]
         return below + self.share * (above - below)
+
+
+def plane_axes(normal: Array, up: Any = None) -> Array:
+    """A picture's right, up and normal. By default z is upwards, or y in a level plane."""
+    wanted = direction("up", ("y" if abs(normal[2]) > 1 - 1e-12 else "z") if up is None else up)
+    right = np.cross(wanted, normal)
+    if right @ right < 1e-18:
+        raise InputError(f"up must not lie along the line of sight, as {up!r} does.")
+    right *= np.sign(right[np.abs(right).argmax()]) / np.linalg.norm(right)
+    upwards = np.cross(normal, right)
+    return np.array([right, upwards * np.sign(upwards @ wanted), normal]) + 0
 
 
 def cut(mesh: Mesh, normal: Array, level: float) -> Section:

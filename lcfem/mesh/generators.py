@@ -53,21 +53,33 @@ def cylinder(
     *,
     radius: float = 1.0,
     height: float = 1.0,
+    periodic: str = "",
     h_near: Any = (),
     max_nodes: float = MAX_NODES,
 ) -> Mesh:
-    """A cylinder about the z axis from z = 0 to `height`, with parts "side", "bottom", "top"."""
+    """A cylinder about the z axis from z = 0 to `height`, with parts "side", "bottom", "top".
+
+    `periodic="z"` makes its two ends one.
+    """
+    if periodic not in ("", "z"):
+        raise InputError(f'A cylinder can be periodic only along "z", not {periodic!r}.')
     radius, height = positive("radius", radius), positive("height", height)
     rim = 2 * np.pi * radius
     measures = rim * radius / 2 * height, rim * (radius + height), 2 * rim + height
     points, cells, triangles = _run_gmsh(
-        "cylinder", np.zeros(3), [radius, height], measures, h, _fine_points(h_near), max_nodes
+        "periodic cylinder" if periodic else "cylinder",
+        np.zeros(3),
+        [radius, height],
+        measures,
+        h,
+        _fine_points(h_near),
+        max_nodes,
     )
     level = points[triangles, 2] / height
     bottom, top = (level < 1e-9).all(axis=1), (level > 1 - 1e-9).all(axis=1)
     parts = {"side": triangles[~bottom & ~top], "bottom": triangles[bottom], "top": triangles[top]}
     curved = {"side": RoundSurface(np.zeros((1, 3)), np.array([radius]), cylindrical=True)}
-    return Mesh(points, cells, parts, curved=curved)
+    return Mesh(points, cells, parts, curved=curved, periodic=periodic)
 
 
 def colloid(

@@ -28,7 +28,7 @@ def mesh_shape(
         gmsh.option.setNumber("General.Terminal", 0)
         if shape == "ball":
             body = geometry.add_ball([0, 0, 0], size[0])
-        elif shape == "cylinder":
+        elif shape.endswith("cylinder"):
             body = geometry.add_cylinder([0, 0, 0], [0, 0, size[1]], size[0])
         else:
             body = geometry.add_box([0, 0, 0], size)
@@ -36,6 +36,13 @@ def mesh_shape(
             geometry.boolean_difference(body, [geometry.add_ball(*hole) for hole in holes])
         geometry.characteristic_length_max = h
         geometry.synchronize()
+        if shape.startswith("periodic"):
+            faces = [tag for _, tag in gmsh.model.getEntities(2)]
+            bottom, _, top = sorted(
+                faces, key=lambda tag: gmsh.model.occ.getCenterOfMass(2, tag)[2]
+            )
+            lift = np.eye(4) + size[1] * np.outer([0, 0, 1, 0], [0, 0, 0, 1])
+            gmsh.model.mesh.setPeriodic(2, [top], [bottom], lift.ravel())
         box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
         if h > np.linalg.norm(box[1] - box[0]) / 10:  # gmsh's default would override h
             gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)

@@ -1,0 +1,42 @@
+"""Axes, their units and their labels."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .._support.arguments import Array
+from .._support.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+UNITS = {None: 1.0, "mm": 1e-3, "µm": 1e-6, "um": 1e-6, "nm": 1e-9}
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=(5.6, 4.4), dpi=150, layout="compressed")[1]
+
+
+def unit_size(unit: str | None) -> float:
+    if unit not in UNITS:
+        raise InputError(f"unit must be one of {list(UNITS)}, not {unit!r}.")
+    return UNITS[unit]
+
+
+def axis_name(axis: Array) -> str:
+    return "xyz"[axis.argmax()] if axis.max() > 1 - 1e-12 else ""
+
+
+def label_plane(ax: Axes, axes: Array, unit: str | None) -> Axes:
+    def text(axis: Array) -> str:
+        name = axis_name(axis)
+        label = f"${name}$" if name else "along ({:.2g}, {:.2g}, {:.2g})".format(*axis.round(9) + 0)
+        return f"{label} ({unit})" if unit else label
+
+    ax.set(xlabel=text(axes[0]), ylabel=text(axes[1]), aspect="equal")
+    ax.locator_params(nbins=5, steps=[1, 2, 5, 10])
+    return ax

@@ -1,0 +1,209 @@
+"""The director in a plane."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._support.arguments import Array, direction, real_array, vector, whole
+from .._support.errors import InputError
+from ..analysis import find_defects, sample
+from ..analysis.section import Section, cut, plane_axes
+from ..fields import Field, nodal_directors
+from ..mesh.core import Mesh, checked_mesh
+from ..mesh.refinement import QUARTERS
+from ..runs.result import Result
+from .axes import axes_or_new, axis_name, label_plane, unit_size
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.tri import Triangulation
+
+
+MAX_GLYPHS = 500
+ANGLE_TRIANGLES = 60_000  # of one colour each, in a map of the angle
+
+
+def slice(
+    source: Result | Mesh,
+    director: Field | None = None,
+    *,
+    normal: Any = "z",
+    origin: Any = None,
+    up: Any = None,
+    window: Any = None,
+    colour: str | Array | None = None,
+    glyphs: int = 24,
+    defects: bool = True,
+    colourbar: bool = True,
+    unit: str | None = None,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """The director in a plane, as headless rods over a colour map.
+
+    Args:
+        source: a `Result`, or a `Mesh` followed by its `director`.
+        normal, origin: the plane; by default through the middle of the mesh.
+        up: the picture's upward direction; by default z, or y if the plane is level.
+        window: (left, right, bottom, top) along the picture's axes, in the mesh's units.
+        colour: "x", "y" or "z" for a component; "angle" for the direction within the plane;
+            "energy", or a name in a result's `cell_data` or `point_data`; or one value for each
+            node or cell. By default, the normal component.
+        glyphs: rods along the longer side. A rod shortens as it points out of the plane.
+        defects: ring them and give their charge; faintly, if they lie off the plane.
+        unit: "mm", "µm" or "nm", to label the axes of a mesh that is in metres.
+        style: passed to `tripcolor`, as in cmap="magma", vmax=5.
+    """
+    glyphs = whole("glyphs", glyphs, least=0, most=MAX_GLYPHS)
+    mesh = source.mesh if isinstance(source, Result) else checked_mesh(source)
+    if director is None and not isinstance(source, Result):
+        raise InputError("Give a Result, or a Mesh and then its director.")
+    field = source.director if isinstance(source, Result) and director is None else director
+    n = nodal_directors("The director", field, mesh.points)  # type: ignore[arg-type]
+    axes, size = plane_axes(direction("normal", normal), up), unit_size(unit)
+    middle = (mesh.points.min(axis=0) + mesh.points.max(axis=0)) / 2
+    section = cut(mesh, axes[2], (middle if origin is None else vector("origin", origin)) @ axes[2])
+    section, bounds = _within(section, mesh.points @ axes[:2].T, window)
+    u, v = (section.interpolate(mesh.points @ axis) / size for axis in axes[:2])
+    if is_angle := isinstance(colour, str) and colour == "angle":
+        label, defaults = (
+            "angle in the plane (degrees)",
+            {"cmap": _cyclic(), "vmin": 0, "vmax": 180},
+        )
+        u, v, values = _angles(section, u, v, n @ axes[:2].T)
+    else:
+        label, values, defaults = _colour_values(source, mesh, n, colour, axes[2])
+        at_nodes = len(values) == len(mesh.points)
+        values = section.interpolate(values).ravel() if at_nodes else values[section.cells]
+
+    ax = axes_or_new(ax)
+    shading = {"shading": "gouraud"} if len(values) == u.size else {}
+    style = {"rasterized": True, **({} if "norm" in style else defaults), **shading, **style}
+    patches = ax.tripcolor(_mosaic(u.ravel(), v.ravel()), values, **style)
+    if colourbar:
+        bar = ax.figure.colorbar(patches, cax=ax.inset_axes((1.04, 0, 0.045, 1)))
+        # A symbol sits above the bar, where it cannot be taken for the next panel's label.
+        (bar.ax.set_title if label.startswith("$") else bar.set_label)(label)
+        if is_angle:
+            bar.set_ticks(range(0, 181, 45))
+        elif "norm" not in style:
+            bar.ax.ticklabel_format(axis="y", scilimits=(-2, 3))
+            bar.locator.set_params(nbins=4, steps=[1, 2, 5, 10])  # type: ignore[call-arg]
+    if glyphs:
+        _draw_rods(ax, _rods(mesh, n, axes, section, bounds, glyphs) / size, glyphs)
+    if defects:
+        _mark_defects(ax, mesh, n, axes, section, size)
+    ax.set(xlim=bounds[0] / size, ylim=bounds[1] / size)
+    return label_plane(ax, axes, unit)
+
+
+def _within(section: Section, places: Array, window: Any) -> tuple[Section, Array]:
+    """The triangles that reach into the window, and its (2 axes, 2 ends) bounds."""
+    uv = np.array([section.interpolate(x) for x in places.T])
+    whole = np.column_stack([uv.min(axis=(1, 2)), uv.max(axis=(1, 2))])
+    if window is None:
+        return section, whole
+    bounds = real_array("window", window)
+    if bounds.size == 4 and np.isfinite(bounds).all():
+        lower, upper = bounds.reshape(2, 2).T[..., None]
+        seen = ((uv.max(axis=2) > lower) & (uv.min(axis=2) < upper) & (lower < upper)).all(axis=0)
+        if seen.any():
+            kept = section.cells[seen], section.edges[seen], section.share[seen]
+            return Section(section.level, *kept), bounds.reshape(2, 2)
+    raise InputError(
+        "window must be (left, right, bottom, top) in the mesh's units, and overlap the slice's "
+        f"{tuple(whole.ravel().tolist())}; it is {window!r:.60}."
+    )
+
+
+def _angles(section: Section, u: Array, v: Array, in_plane: Array) -> tuple[Array, Array, Array]:
+    """Smaller triangles and their angles in degrees, since a colour cannot be blended past 180°."""
+    doubled = section.interpolate((in_plane @ [1, 1j]) ** 2)  # the same for n and −n
+    while 4 * len(u) < ANGLE_TRIANGLES:
+        u, v, doubled = (
+            np.hstack([x, (x + np.roll(x, -1, axis=1)) / 2])[:, QUARTERS].reshape(-1, 3)
+            for x in (u, v, doubled)
+        )
+    return u, v, np.angle(doubled.sum(axis=1), deg=True) / 2 % 180
+
+
+def _cyclic() -> Any:
+    """Pale hues of even lightness, on which dark rods show."""
+    from matplotlib.colors import ListedColormap
+
+    phases = 2 * np.pi * (np.linspace(0, 1, 256)[:, None] - np.arange(3) / 3)
+    return ListedColormap(0.74 + 0.25 * np.cos(phases))
+
+
+def _mosaic(u: Array, v: Array) -> Triangulation:
+    """Consecutive triples as triangles. Slivers are hidden, as they would be drawn as lines."""
+    from matplotlib.tri import Triangulation
+
+    du, dv = (np.diff(x.reshape(-1, 3)).T for x in (u, v))
+    areas = np.abs(du[0] * dv[1] - du[1] * dv[0])
+    return Triangulation(u, v, np.arange(len(u)).reshape(-1, 3), areas < 1e-6 * areas.max())
+
+
+def _colour_values(
+    source: Result | Mesh, mesh: Mesh, n: Array, colour: str | Array | None, normal: Array
+) -> tuple[str, Array, dict[str, Any]]:
+    """The label, the values at nodes or cells, and the style that suits them."""
+    signed = {"cmap": "coolwarm", "vmin": -1, "vmax": 1}
+    if colour is None:
+        name = axis_name(normal)
+        return f"$n_{name}$" if name else "normal component", n @ normal, signed
+    if not isinstance(colour, str):
+        values = real_array("colour", colour)
+        if values.shape not in ((len(mesh.points),), (len(mesh.cells),)):
+            raise InputError("An array for colour must have one value for each node or each cell.")
+        return "", values, {"cmap": "YlOrBr"}
+    if colour in ("x", "y", "z"):
+        return f"$n_{colour}$", n[:, "xyz".index(colour)], signed
+    named: dict[str, tuple[str, Any]] = {}
+    if isinstance(source, Result):
+        densities = {**source.cell_data, "energy": sum(source.cell_data.values())}
+        named = {key: (f"{key.replace('_', '-')} density", data) for key, data in densities.items()}
+        named.update({key: (key, data) for key, data in source.point_data.items()})
+    if colour not in named:
+        raise InputError(f"There is no colour {colour!r}. Choose from {[*'xyz', 'angle', *named]}.")
+    return *named[colour], {"cmap": "YlOrBr"}
+
+
+def _rods(mesh: Mesh, n: Array, axes: Array, section: Section, uv: Array, count: int) -> Array:
+    """(rods, 2 ends, 2) coordinates, on a square grid in the plane."""
+    lower, span = uv.min(axis=1), np.ptp(uv, axis=1)
+    counts = np.round(count * span / span.max()).clip(min=1)
+    lines = [
+        start + (np.arange(k) + 0.5) * width / k for start, width, k in zip(lower, span, counts)
+    ]
+    centres = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
+    values = sample(mesh, n, centres @ axes[:2] + section.level * axes[2], outside="nan")
+    half = 0.38 * (span / counts).min() * values @ axes[:2].T
+    return np.stack([centres - half, centres + half], axis=1)[~np.isnan(values[:, 0])]
+
+
+def _draw_rods(ax: Axes, rods: Array, count: int) -> None:
+    from matplotlib.collections import LineCollection
+
+    width = min(1.6, 28 / count)
+    ax.add_collection(LineCollection(list(rods), colors="0.1", linewidths=width, capstyle="round"))
+
+
+def _mark_defects(
+    ax: Axes, mesh: Mesh, n: Array, axes: Array, section: Section, size: float
+) -> None:
+    reach = np.median(np.ptp((mesh.points @ axes[2])[mesh.cells[section.cells]], axis=1))
+    for defect in find_defects(mesh, n):
+        u, v, height = axes @ defect.position
+        near = abs(height - section.level) <= reach
+        _mark(ax, (u / size, v / size), f"{defect.charge:+d}", 1 if near else 0.45)
+
+
+def _mark(ax: Axes, place: tuple[float, float], text: str, alpha: float = 1) -> None:
+    """An open ring with the text beside it, so that the defect itself stays in view."""
+    ax.plot(*place, "o", ms=13, mfc="none", mec="darkgreen", mew=1.2, alpha=alpha)
+    backing = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.8 * alpha}
+    look: dict[str, Any] = {"size": 8, "color": "darkgreen", "alpha": alpha, "bbox": backing}
+    ax.annotate(text.replace("-", "−"), place, (7, 7), textcoords="offset points", **look)
