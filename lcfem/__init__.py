@@ -1,6 +1,6 @@
 """Equilibria of nematic liquid crystals: the full Frank-Oseen energy on tetrahedral meshes."""
 
-from . import analysis, fields, io, materials, mesh, plot
+from . import analysis, assembly, fields, io, materials, mesh, plot
 from ._moved import keep_old_names as _keep_old_names
 from ._support.errors import InputError, Interrupted, LcfemError, LcfemWarning, SolverError
 from .analysis import find_defects
@@ -39,6 +39,7 @@ __all__ = [
     "Term",
     "WeakAnchoring",
     "analysis",
+    "assembly",
     "continuation",
     "fields",
     "find_defects",

@@ -84,7 +84,7 @@ def test_the_table_of_equations_names_real_functions():
 
 
 def test_the_reference_lists_each_public_name_with_its_arguments():
-    reference = text_of(ROOT / "docs" / "api.md")
+    reference = text_of(ROOT / "docs" / "api.md") + text_of(ROOT / "docs" / "assembly.md")
     public = {name: getattr(lcfem, name) for name in lcfem.__all__}
     for name, module in list(public.items()):
         if inspect.ismodule(module):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from common import ROOT, python, require_gmsh
+from common import ROOT, hedgehog, python, require_gmsh
 
 import lcfem
 from lcfem.analysis import sample
@@ -16,7 +16,7 @@ EXAMPLES = ROOT / "examples"
 
 def run(name):
     variables = runpy.run_path(str(EXAMPLES / f"{name}.py"))
-    assert name == "own_term" or Path(f"{name}.png").exists()
+    assert name in ("own_term", "from_scratch") or Path(f"{name}.png").exists()
     return variables
 
 
@@ -97,3 +97,9 @@ def test_hedgehog_stability():
 def test_own_term():
     assert run("own_term")["tilt"] == pytest.approx(0.1 / 8, rel=1e-3)
     assert len((EXAMPLES / "own_term.py").read_text(encoding="utf-8").splitlines()) < 30
+
+
+def test_from_scratch():
+    flow = lcfem.gradient_flow(*hedgehog(), tau=1 / 4, tol=5e-4)
+    assert run("from_scratch")["energies"] == pytest.approx(flow.history.energy, abs=1e-6)
+    assert len((EXAMPLES / "from_scratch.py").read_bytes().splitlines()) <= 100

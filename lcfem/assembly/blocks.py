@@ -33,7 +33,7 @@ def once_per_mesh(build: Callable[[Mesh], T]) -> Callable[[Mesh], T]:
     return cached
 
 
-def basis_gradients(corners: Array) -> Array:
+def corner_gradients(corners: Array) -> Array:
     """∇φₐ as (3, 4, cells), from corner coordinates laid out as (3, 4, cells).
 
     With edges eₐ = xₐ − x₀, ∇φ₁ = e₂×e₃ / (e₁·e₂×e₃), and cyclically; the four sum to zero.
@@ -44,6 +44,11 @@ def basis_gradients(corners: Array) -> Array:
     gradients[:, 1:] /= np.einsum("ic,ic->c", e1, gradients[:, 1])
     gradients[:, 0] = -gradients[:, 1:].sum(axis=1)
     return gradients
+
+
+def basis_gradients(mesh: Mesh) -> Array:
+    """∇φₐ for the four corners a of each of `mesh.cells`, as (cells, 4, 3)."""
+    return corner_gradients(mesh.points[mesh.cells].T).T
 
 
 @dataclass(eq=False)
@@ -78,7 +83,7 @@ def cell_blocks(mesh: Mesh) -> list[CellBlock]:
     blocks = []
     for cells in np.array_split(order, -(-len(order) // BLOCK_SIZE)):
         corners = np.array(sorted_columns(mesh.cells.take(cells, axis=0)))
-        gradients = basis_gradients(coordinates.take(corners, axis=1))
+        gradients = corner_gradients(coordinates.take(corners, axis=1))
         blocks.append(CellBlock(cells, corners, gradients, mesh.volumes[cells]))
     return blocks
 

@@ -18,6 +18,11 @@ DIV = np.eye(3).ravel()
 CURL = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(9, 3).T.copy()
 
 
+def quadrature_rule() -> tuple[Array, Array]:
+    """The (4 points, 4 corners) barycentric coordinates, and (4,) weights that sum to one."""
+    return POINTS.copy(), np.full(4, 1 / 4)
+
+
 def at_points(corner_values: Array, out: Array | None = None) -> Array:
     """Values at the quadrature points. POINTS is symmetric, so this is its own transpose."""
     return np.matmul(POINTS, corner_values, out=out)
