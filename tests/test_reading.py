@@ -5,6 +5,7 @@ import gzip
 import subprocess
 import sys
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 
 import meshio
@@ -16,6 +17,8 @@ import lcfem
 from lcfem.mesh import read
 from lcfem.mesh.geometry import areas
 from lcfem.mesh.parts import select_nodes, select_triangles
+
+pytestmark = pytest.mark.filterwarnings("ignore:The mesh has the volumes")
 
 WRITERS = {
     "text22.msh": {"file_format": "gmsh22", "binary": False},
@@ -78,9 +81,13 @@ def whole_or_refused(path, rng, cuts=40):
         path.write_bytes(data[:size])
         try:
             mesh = read(path)
+        except lcfem.LcfemWarning as warning:
+            assert "no count confirms" in str(warning) or "Dropped" in str(warning)
         except lcfem.InputError as error:
             assert path.name in str(error)
         else:
+            if path.suffix == ".inp" and data[:size].endswith(b"\n"):
+                continue  # with no counts and no end mark, that is a whole file of fewer cells
             assert np.array_equal(mesh.points, whole.points), size
             assert np.array_equal(mesh.cells, whole.cells), size
 
@@ -100,16 +107,23 @@ def test_gmshs_own_truncated_files(by_gmsh, name):
     whole_or_refused(Path(name), np.random.default_rng(1))
 
 
-def test_an_abaqus_file_cut_between_elements_is_refused():
-    mesh = jittered_cube(3)
-    path = write("text.inp", mesh.points, [("tetra", mesh.cells)])
-    lines = path.read_text().splitlines(keepends=True)
-    for lost in (1, 2, 7, 54, 100):
-        path.write_text("".join(lines[:-lost]))
-        with pytest.raises(lcfem.InputError, match="probably truncated"):
-            read(path)
-    path.write_text("".join(lines[:-1]) + "**\n")
-    assert len(read(path).cells) == len(mesh.cells) - 1
+@pytest.mark.parametrize(
+    ("name", "end", "is_confirmed"),
+    [
+        ("text.mesh", b"End", True),
+        ("text22.msh", b"$EndElements", True),
+        ("text41.msh", b"$EndElements", True),
+        ("text42.vtk", b"\n", True),
+        ("text.vol", b"endmesh", False),
+        ("text.inp", b"\n", False),
+    ],
+)
+def test_a_missing_end_is_ordinary(name, end, is_confirmed):
+    mesh = cube(2)
+    path = write(name, mesh.points, [("tetra", mesh.cells[1:])])  # a notch is no sign of a cut
+    path.write_bytes(path.read_bytes().rpartition(end)[0])
+    with nullcontext() if is_confirmed else pytest.warns(lcfem.LcfemWarning, match="no count"):
+        assert len(read(path).cells) == 47
 
 
 @pytest.mark.parametrize("name", TEXT)
@@ -134,13 +148,15 @@ def test_utf_16_as_powershell_writes_it(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["text2.2", "binary2.2", "text4.1", "binary4.1", "all4.1", "parametric"]
+    "name", ["text2.2", "binary2.2", "text4.1", "binary4.1", "all4.1", "parametric", "old"]
 )
 def test_gmsh_parts_by_name_and_tag(by_gmsh, name):
     mesh = read(by_gmsh / f"{name}.msh", scale=1e-3)
     assert mesh.volumes.sum() * 1e9 == pytest.approx(2)
     found = [1e6 * area(mesh, part) for part in ("côté gauche", "ends", "wall", 1, 2, [1, 7])]
     assert found == pytest.approx([1, 2, 1, 1, 2, 2])
+    volumes = {name: 1e9 * mesh.volumes[cells].sum() for name, cells in mesh.regions.items()}
+    assert volumes == pytest.approx({"crystal": 2, "half": 1})
 
 
 @pytest.mark.parametrize("name", ["gmsh.inp", "gmsh.mesh", "gmsh.vtk"])
@@ -278,7 +294,6 @@ def test_refusals_name_the_file_and_the_cause(name, cause):
     [
         ("all2.2.msh", "SaveAll"),
         ("no_volume.msh", "Physical Volume"),
-        ("old.msh", "Version 4 ASCII"),
         ("missing.msh", "no such file"),
     ],
 )

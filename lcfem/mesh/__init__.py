@@ -4,6 +4,17 @@ from .core import Mesh
 from .generators import ball, colloid, cylinder
 from .reading import from_meshio, read
 from .refinement import refine
+from .regions import select_crystal
 from .structured import box
 
-__all__ = ["Mesh", "ball", "box", "colloid", "cylinder", "from_meshio", "read", "refine"]
+__all__ = [
+    "Mesh",
+    "ball",
+    "box",
+    "colloid",
+    "cylinder",
+    "from_meshio",
+    "read",
+    "refine",
+    "select_crystal",
+]

@@ -9,7 +9,7 @@ import numpy as np
 from .._support.arguments import Array, format_point, real_array
 from .._support.errors import InputError
 from .geometry import measure_cells
-from .topology import lone_and_crowded_faces
+from .topology import find_rows, lone_and_crowded_faces
 
 MAX_NODES = 5_000_000
 FLAT = 1e-12  # volume / size³ at which a cell's gradients are mostly rounding error
@@ -41,6 +41,18 @@ def checked_indices(name: str, indices: Any, width: int, node_count: int) -> Arr
             "include them all."
         )
     return indices.astype(np.int64)
+
+
+def checked_region(name: str, members: Any, given: Array, kept: Array) -> Array:
+    """Ascending indices into the `kept` cells, from indices into the `given` ones."""
+    members = np.asarray(members)
+    if members.size and (
+        members.dtype.kind not in "iu" or members.min() < 0 or members.max() >= len(given)
+    ):
+        raise InputError(f"Region {name!r} must list indices of cells, from 0 to {len(given) - 1}.")
+    members, inside = members.astype(np.int64).ravel(), np.zeros(len(kept), dtype=bool)
+    inside[members if len(kept) == len(given) else find_rows(given[members], kept)] = True
+    return np.flatnonzero(inside)
 
 
 def orient_cells(points: Array, cells: Array) -> Array:

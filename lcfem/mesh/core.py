@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+import threading
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._support.arguments import Array
 from .._support.errors import InputError, warn
 from .._support.values import Sealable, make_read_only
-from .checks import checked_indices, checked_points, orient_cells, outer_faces
+from .checks import checked_indices, checked_points, checked_region, orient_cells, outer_faces
 from .geometry import RoundSurface
 from .periodic import checked_axes, pair_faces
 from .topology import cell_faces, distinct_rows, find_rows
+
+T = TypeVar("T")
 
 
 class Mesh(Sealable):
@@ -30,12 +33,19 @@ class Mesh(Sealable):
         boundaries: part name → (T, 3) triangles. Without any parts, it holds "boundary".
         node_sets: part name → node indices, for parts that were given by their nodes.
         tags: tag number → part name.
+        regions: volume name → cell indices. A volume outside the liquid crystal has none.
+        region_tags: tag number → volume name.
+        whole, whole_nodes: the mesh of all the volumes, if this one was cut from it, and the
+            (nodes,) index there of each node here.
         curved: part name → the exact surface that its triangles approximate.
         periodic: the axes along which opposite faces are one.
         owner: (nodes,) the node that stands for each node and its periodic copies.
         surface: (F, 3) outward triangles of the boundary, periodic faces apart.
         source_nodes: (nodes,) the row of each node in the points or file that it came from.
     """
+
+    whole: Mesh | None = None
+    whole_nodes: Array
 
     def __init__(
         self,
@@ -47,11 +57,20 @@ class Mesh(Sealable):
         tags: Mapping[int, str] | None = None,
         curved: Mapping[str, RoundSurface] | None = None,
         periodic: str = "",
+        regions: Mapping[str, Any] | None = None,
+        region_tags: Mapping[int, str] | None = None,
     ) -> None:
         points = checked_points(points)
-        cells = distinct_rows(checked_indices("cells", cells, 4, len(points)))
+        given = checked_indices("cells", cells, 4, len(points))
+        cells = distinct_rows(given)
         if not len(cells):
             raise InputError("The mesh has no tetrahedra. Mesh the volume, not only its surface.")
+
+        self.regions = {
+            name: checked_region(name, members, given, cells)
+            for name, members in (regions or {}).items()
+        }
+        self.region_tags = dict(region_tags or {})
 
         used = np.zeros(len(points), dtype=bool)
         used[cells] = True
@@ -88,11 +107,30 @@ class Mesh(Sealable):
 
     def _seal(self) -> None:
         super()._seal()
-        make_read_only([*vars(self).values(), *self.boundaries.values(), *self.node_sets.values()])
+        for arrays in (vars(self), self.boundaries, self.node_sets, self.regions):
+            make_read_only(arrays.values())
+
+    def _with(self, **origins: Any) -> Mesh:
+        """This new mesh, once it has been told where it came from."""
+        vars(self).update(origins)
+        self._seal()
+        return self
+
+    def _remembered(self, kind: str, key: Any, build: Callable[[], T], kept: int = 2) -> T:
+        """`build()`, kept for the last few keys: problems that differ in a number share it."""
+        lock, recent = vars(self).setdefault("_cache", {}).setdefault(kind, (threading.Lock(), {}))
+        with lock:
+            recent[key] = recent.pop(key) if key in recent else build()
+            if len(recent) > kept:
+                del recent[next(iter(recent))]
+            return recent[key]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_cache"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)  # copied and unpickled arrays arrive writeable
-        self._seal()
+        vars(self).update({"regions": {}, "region_tags": {}, **state})
+        self._seal()  # copied and unpickled arrays arrive writeable
 
     def _remedy(self) -> str:
         return "as in lcfem.Mesh(points, mesh.cells, mesh.boundaries)"
@@ -125,9 +163,17 @@ class Mesh(Sealable):
 
     def __repr__(self) -> str:
         periodic = f", periodic in {self.periodic}" if self.periodic else ""
+        inside = [name for name, cells in self.regions.items() if len(cells)]
+        regions = f", regions {inside}" if inside else ""
+        if self.whole is not None:
+            regions += f" beside {[name for name in self.regions if name not in inside]}"
+            outer = [
+                name for name in self.whole.boundaries if name not in (*self.boundaries, "boundary")
+            ]
+            regions += f" with the parts {outer}" if outer else ""
         return (
             f"Mesh({len(self.points)} nodes, {len(self.cells)} cells, "
-            f"parts {list(self.boundaries)}{periodic})"
+            f"parts {list(self.boundaries)}{regions}{periodic})"
         )
 
 

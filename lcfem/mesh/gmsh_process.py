@@ -20,13 +20,20 @@ class GmshUnavailable(LcfemError):
     """gmsh or one of its system libraries is missing."""
 
 
-def call_gmsh(request: dict[str, Any], task: str, remedy: str) -> dict[str, Array]:
-    """The worker's arrays. `task` and `remedy` word the error if it fails."""
+def call_gmsh(
+    request: dict[str, Any], task: str, remedy: str, file: bytes | None = None
+) -> dict[str, Array]:
+    """The worker's arrays. `task` and `remedy` word the error if it fails.
+
+    A request to convert a file gives its name, and `file` its content.
+    """
     worker = Path(__file__).with_name("gmsh_worker.py")
     search_path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
     script = f"import runpy; runpy.run_path({str(worker)!r}, {{}}, '__main__')"
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
         Path(folder, "request.json").write_text(json.dumps(request))
+        if file is not None:
+            Path(folder, request["convert"]).write_bytes(file)
         # The worker ends when its input closes, which even a kill of this process brings about.
         with subprocess.Popen(
             [sys.executable, "-c", script],

@@ -1,4 +1,4 @@
-"""Meshes one shape with pygmsh. `gmsh_process` runs this file in a process of its own.
+"""Meshes one shape, or converts one file. `gmsh_process` runs this in a process of its own.
 
 gmsh is a global: it takes over Ctrl-C, reads personal options, closes the caller's model and
 works on the main thread only. A separate process keeps all that away from the user's.
@@ -63,6 +63,20 @@ def mesh_shape(
         return geometry.generate_mesh()
 
 
+def convert(name: str) -> bytes:
+    """The mesh in this file, with all its groups, in binary format 4.1."""
+    import gmsh
+
+    gmsh.initialize(readConfigFiles=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    gmsh.open(name)
+    gmsh.model.mesh.unpartition()
+    for option, value in {"MshFileVersion": 4.1, "Binary": 1, "SaveAll": 1}.items():
+        gmsh.option.setNumber(f"Mesh.{option}", value)
+    gmsh.write("converted.msh")
+    return Path("converted.msh").read_bytes()
+
+
 def end_with_parent(folder: Path) -> None:
     os.read(0, 1)  # returns when the parent's end of the pipe closes
     shutil.rmtree(folder, ignore_errors=True)
@@ -71,10 +85,14 @@ def end_with_parent(folder: Path) -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=end_with_parent, args=[Path.cwd()], daemon=True).start()
-    made = mesh_shape(**json.loads(Path("request.json").read_text()))
-    np.savez(
-        "mesh.npz",
-        points=made.points,
-        cells=made.cells_dict["tetra"].astype(np.int64),
-        triangles=made.cells_dict["triangle"].astype(np.int64),
-    )
+    request = json.loads(Path("request.json").read_text())
+    if "convert" in request:
+        np.savez("mesh.npz", converted=np.frombuffer(convert(request["convert"]), dtype=np.uint8))
+    else:
+        made = mesh_shape(**request)
+        np.savez(
+            "mesh.npz",
+            points=made.points,
+            cells=made.cells_dict["tetra"].astype(np.int64),
+            triangles=made.cells_dict["triangle"].astype(np.int64),
+        )

@@ -21,7 +21,7 @@ CREASE = np.cos(np.radians(35))  # a node is on a crease if a face there leans f
 
 def select_nodes(mesh: Mesh, where: Where) -> Array:
     """The sorted indices of the nodes that `where` selects."""
-    if _is_named(where):
+    if is_named(where):
         parts = [
             mesh.node_sets.get(name, _triangles_of(mesh, name)).ravel()
             for name in _part_names(mesh, where)
@@ -41,7 +41,7 @@ def select_nodes(mesh: Mesh, where: Where) -> Array:
 def select_triangles(mesh: Mesh, where: Where) -> Array:
     """The (T, 3) triangles that `where` selects: a part's own, or those with all nodes chosen."""
     nodes = select_nodes(mesh, where)
-    if _is_named(where):
+    if is_named(where):
         parts = [_triangles_of(mesh, name) for name in _part_names(mesh, where)]
         triangles = distinct_rows(np.concatenate(parts))
     else:
@@ -82,7 +82,7 @@ def corner_normals(mesh: Mesh, triangles: Array) -> Array:
     return np.where(np.isin(triangles, creases)[..., None], flat, smooth)
 
 
-def _is_named(where: Any) -> bool:
+def is_named(where: Any) -> bool:
     entries = where if isinstance(where, list | tuple) else [where]
     return all(isinstance(e, str | int | np.integer) and not isinstance(e, bool) for e in entries)
 
@@ -91,8 +91,15 @@ def _part_names(mesh: Mesh, where: Any) -> list[str]:
     names = []
     for entry in where if isinstance(where, list | tuple) else [where]:
         name = entry if isinstance(entry, str) else mesh.tags.get(int(entry))
+        if name is not None and name not in mesh.boundaries:
+            name = name.strip()  # as the readers do
         if name is None or (name not in mesh.boundaries and name != "boundary"):
             tags = f" and the tags are {mesh.tags}" if mesh.tags else ""
+            if mesh.whole is not None and name in mesh.whole.boundaries:
+                raise InputError(
+                    f"Part {entry!r} does not touch the liquid crystal, so it can only be an "
+                    f"electrode. The crystal's parts are {list(mesh.boundaries)}."
+                )
             raise InputError(
                 f"The mesh has no boundary part {entry!r}. The parts are "
                 f'{list(mesh.boundaries)}{tags}; "boundary" selects all of the boundary.'
@@ -119,6 +126,6 @@ def _node_mask(mesh: Mesh, where: Any) -> Array:
 
 
 def _describe(where: Any) -> str:
-    if _is_named(where):
+    if is_named(where):
         return f"where={where!r}"
     return "The predicate" if callable(where) else "The mask"

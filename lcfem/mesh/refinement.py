@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import overload
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._support.vectors import dot, normalised
 from .checks import MAX_NODES, limit_nodes
 from .core import Mesh, checked_mesh
 from .geometry import measure_cells
+from .regions import cells_of, crystal_cells, cut_out
 from .topology import EDGES, find_rows, triangle_edges, unique_edges
 
 # Local nodes 0-3 are a cell's corners, and 4-9 the midpoints of its EDGES.
@@ -32,15 +34,25 @@ def refine(mesh: Mesh, director: Array, *, max_nodes: float = ...) -> tuple[Mesh
 def refine(
     mesh: Mesh, director: Array | None = None, *, max_nodes: float = MAX_NODES
 ) -> Mesh | tuple[Mesh, Array]:
-    """Halve every edge. Old nodes keep their numbers, and parts and periodicity are kept.
+    """Halve every edge. Old nodes keep their numbers, and parts, regions and periodicity are kept.
 
     New nodes of a generator's curved parts move onto the true surface. Given a (nodes, 3)
     `director`, returns the fine mesh and the unit director on it.
     """
-    count = len(checked_mesh(mesh).points)
+    max_nodes = positive("max_nodes", max_nodes)
+    whole = checked_mesh(mesh).whole or mesh
     # By Euler's formula, the edges number the nodes, the cells and half the outer faces.
-    estimate = 2 * count + len(mesh.cells) + len(mesh.surface) / 2
-    limit_nodes(estimate, positive("max_nodes", max_nodes))
+    limit_nodes(2 * len(whole.points) + len(whole.cells) + len(whole.surface) / 2, max_nodes)
+    fine, edges = _assembled(mesh, *_in_eight(whole))
+    return fine if director is None else (fine, _carry(director, edges, len(mesh.points)))
+
+
+def _in_eight(mesh: Mesh) -> tuple[Array, Array, Array, Callable[[Array], Array]]:
+    """The (E, 2) edges that are halved, the new cells, each one's parent, and how triangles split.
+
+    The middle of edge e is node number len(mesh.points) + e.
+    """
+    count = len(mesh.points)
     edges, edge_of = unique_edges(mesh.cells[:, EDGES].reshape(-1, 2))
     points = np.concatenate([mesh.points, mesh.points[edges].mean(axis=1)])
     local = np.hstack([mesh.cells, count + edge_of.reshape(-1, 6)])
@@ -50,21 +62,41 @@ def refine(
     cores = np.take_along_axis(local, CORES[shortest].reshape(-1, 16), axis=1)
     cells = np.hstack([local[:, TIPS.ravel()], cores]).reshape(-1, 4)
 
-    parts = {}
-    for name, triangles in mesh.boundaries.items():
+    def split(triangles: Array) -> Array:
         midpoints = count + find_rows(triangle_edges(triangles), edges).reshape(-1, 3)
-        parts[name] = np.hstack([triangles, midpoints])[:, QUARTERS].reshape(-1, 3)
-    node_sets = {name: _refine_set(mesh, name, edges, parts[name]) for name in mesh.node_sets}
+        return np.hstack([triangles, midpoints])[:, QUARTERS].reshape(-1, 3)
+
+    return edges, cells, np.arange(len(cells)) // 8, split
+
+
+def _assembled(
+    mesh: Mesh, edges: Array, cells: Array, parents: Array, split: Callable[[Array], Array]
+) -> tuple[Mesh, Array]:
+    """The fine mesh from a split of `mesh` or of its whole, and the edges of `mesh` so halved."""
+    whole = mesh.whole or mesh
+    points = np.concatenate([whole.points, whole.points[edges].mean(axis=1)])
+    parts = dict(whole.boundaries)
+    if mesh.whole is not None:
+        parts = {**{name: mesh.whole_nodes[own] for name, own in mesh.boundaries.items()}, **parts}
+        if "boundary" not in mesh.boundaries:
+            parts.pop("boundary", None)
+    parts = {name: split(triangles) for name, triangles in parts.items()}
     fine = Mesh(
-        _onto_surfaces(mesh, points, cells, parts),
+        _onto_surfaces(whole, points, cells, parts),
         cells,
         parts,
-        node_sets=node_sets,
-        tags=mesh.tags,
-        curved=mesh.curved,
-        periodic=mesh.periodic,
+        node_sets={name: _refine_set(whole, name, edges, parts[name]) for name in whole.node_sets},
+        tags=whole.tags,
+        curved=whole.curved,
+        periodic=whole.periodic,
+        regions={name: np.flatnonzero(cells_of(whole, [name])[parents]) for name in whole.regions},
+        region_tags=whole.region_tags,
     )
-    return fine if director is None else (fine, _carry(director, edges, count))
+    if mesh.whole is None:
+        return fine, edges
+    fine = cut_out(fine, crystal_cells(mesh)[parents])
+    own = edges[fine.whole_nodes[len(mesh.points) :] - len(whole.points)]
+    return fine, mesh.whole_nodes.searchsorted(own)
 
 
 def _refine_set(mesh: Mesh, name: str, edges: Array, triangles: Array) -> Array:

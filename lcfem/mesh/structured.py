@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from itertools import permutations
 from typing import Any
 
@@ -12,31 +13,85 @@ from .._support.errors import InputError
 from .checks import MAX_NODES, limit_nodes
 from .core import Mesh
 from .geometry import RoundSurface
+from .periodic import checked_axes
+from .regions import cells_of, cut_out
 
 SIDES = (("left", "right"), ("front", "back"), ("bottom", "top"))
+RESERVED = {"crystal", "boundary", *(name for names in SIDES for name in names)}
 
 
 def box(
-    lower: Any, upper: Any, h: Any, periodic: str = "", *, max_nodes: float = MAX_NODES
+    lower: Any,
+    upper: Any,
+    h: Any,
+    periodic: str = "",
+    *,
+    below: Mapping[str, float] | None = None,
+    above: Mapping[str, float] | None = None,
+    max_nodes: float = MAX_NODES,
 ) -> Mesh:
     """The box between two corners, in bricks no larger than `h`, each cut into six tetrahedra.
 
     `h` is one number or one an axis. The parts are left and right (x), front and back (y),
     bottom and top (z). `periodic="xy"` makes the opposite faces across x and y one.
+
+    `below` and `above` add solid layers as {name: thickness}, the nearest first. Each is a region,
+    and its far face is the part of the same name. The box itself is the region "crystal".
     """
     lower, upper = vector("lower", lower), vector("upper", upper)
     if (upper <= lower).any():
         raise InputError(f"upper must exceed lower along each axis; got {lower} and {upper}.")
     bricks = np.ceil((upper - lower) / one_or_three("h", h) * (1 - 1e-12))
-    limit_nodes((bricks + 1).prod(), positive("max_nodes", max_nodes))
+    limit_nodes((bricks + 1).prod(), max_nodes := positive("max_nodes", max_nodes))
+    x, y, z = (np.linspace(*spec) for spec in zip(lower, upper, bricks.astype(int) + 1))
+    under, over = _layers("below", below, z, -1), _layers("above", above, z, 1)
+    if clash := (under.keys() & over.keys()) | ({*under, *over} & RESERVED):
+        raise InputError(f"The layer name {min(clash)!r} is taken. Give each layer its own.")
+    if (under or over) and "z" in checked_axes(periodic):
+        raise InputError("A box with layers cannot be periodic along z. Leave z out.")
+    levels = np.sort(np.concatenate([z, *under.values(), *over.values()]))
+    limit_nodes(len(x) * len(y) * len(levels), max_nodes)
 
-    points, index = _lattice(lower, upper, bricks.astype(int) + 1)
+    points, index = _lattice(x, y, levels)
+    ends = (0, -1), (0, -1), levels.searchsorted(z[[0, -1]])
     parts = {
         name: _simplices(index.take(end, axis=axis))
         for axis, names in enumerate(SIDES)
-        for name, end in zip(names, (0, -1))
+        for name, end in zip(names, ends[axis])
     }
-    return Mesh(points, _simplices(index), parts, periodic=periodic)
+    cells = _simplices(index)
+    if not (under or over):
+        return Mesh(points, cells, parts, periodic=periodic)
+    for name, own in {**under, **over}.items():
+        parts[name] = _simplices(index[:, :, levels.searchsorted(own[-1])])
+    floors, ceilings = points[cells[:, [0, -1]], 2].T
+    regions = {
+        **{name: np.flatnonzero(np.isin(floors, own)) for name, own in under.items()},
+        "crystal": np.flatnonzero(np.isin(floors, z[:-1])),
+        **{name: np.flatnonzero(np.isin(ceilings, own)) for name, own in over.items()},
+    }
+    whole = Mesh(points, cells, parts, periodic=periodic, regions=regions)
+    return cut_out(whole, cells_of(whole, ["crystal"]))
+
+
+def _layers(side: str, layers: Any, z: Array, sign: int) -> dict[str, Array]:
+    """The heights of each layer's levels, outwards and without its near face.
+
+    Fringe fields fade with distance, so bricks grow as h (1 + 2 distance / thickness of the box).
+    """
+    if not isinstance(layers or {}, Mapping) or not all(isinstance(k, str) for k in layers or ()):
+        raise InputError(f'{side} must map names to thicknesses, as in {{"glass": 1e-6}}.')
+    half, near, levels = (z[-1] - z[0]) / 2, 0.0, {}
+    for name, thickness in (layers or {}).items():
+        far = near + positive(f"The thickness of layer {name!r}", thickness)
+        if not 1e-6 < (far - near) / half < 1e5:
+            raise InputError(
+                f"Layer {name!r} is {far - near:g} thick, and the box {2 * half:g}. Check units."
+            )
+        count = np.ceil(np.log((half + far) / (half + near)) * (len(z) - 1) / 2)
+        distances = np.geomspace(half + near, half + far, max(int(count), 2) + 1)[1:] - half
+        levels[name], near = z[0 if sign < 0 else -1] + sign * distances, far
+    return levels
 
 
 def inflated_cube(h: float) -> Mesh:
@@ -47,7 +102,7 @@ def inflated_cube(h: float) -> Mesh:
     a little, since on a symmetric mesh a symmetric start would stay on its saddle.
     """
     half = int(np.ceil(1 / h))
-    points, index = _lattice(-np.ones(3), np.ones(3), np.full(3, 2 * half + 1))
+    points, index = _lattice(*[np.linspace(-1, 1, 2 * half + 1)] * 3)
     radii = np.maximum(np.linalg.norm(points, axis=1), h / 2)
     points *= (np.abs(points).max(axis=1) / radii)[:, None]
     inner = index[1:-1, 1:-1, 1:-1].ravel()
@@ -60,11 +115,10 @@ def inflated_cube(h: float) -> Mesh:
     return Mesh(points, cells, {"sphere": Mesh(points, cells).surface}, curved=sphere)
 
 
-def _lattice(lower: Array, upper: Array, counts: Array) -> tuple[Array, Array]:
-    """The (N, 3) lattice points, and their indices in an array of shape `counts`."""
-    axes = [np.linspace(*spec) for spec in zip(lower, upper, counts)]
-    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
-    return points, np.arange(len(points)).reshape(counts)
+def _lattice(*axes: Array) -> tuple[Array, Array]:
+    """The (N, 3) points with these coordinates, and their indices in an array of their shape."""
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    return points.reshape(-1, 3), np.arange(points.size // 3).reshape(points.shape[:3])
 
 
 def _simplices(index: Array) -> Array:

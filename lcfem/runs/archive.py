@@ -22,6 +22,10 @@ from ..mesh import Mesh
 from ..mesh.geometry import RoundSurface
 
 FORMAT_VERSION = 2
+MESH_FIELDS = (
+    *("points", "cells", "boundaries", "node_sets", "tags", "periodic", "source_nodes"),
+    *("regions", "region_tags"),
+)
 
 T = TypeVar("T")
 
@@ -87,18 +91,20 @@ def _read_fields(arrays: Any) -> dict[str, Any]:
 
 
 def _mesh_fields(mesh: Mesh) -> dict[str, Any]:
-    plain = "points", "cells", "boundaries", "node_sets", "tags", "periodic", "source_nodes"
-    curved = {name: vars(surface) for name, surface in mesh.curved.items()}
-    return {"curved": curved, **{name: getattr(mesh, name) for name in plain}}
+    fields = {name: getattr(mesh, name) for name in MESH_FIELDS}
+    fields["curved"] = {name: vars(surface) for name, surface in mesh.curved.items()}
+    if mesh.whole is not None:
+        fields.update(whole=_mesh_fields(mesh.whole), whole_nodes=mesh.whole_nodes)
+    return fields
 
 
-def _mesh_from(
-    tags: dict[str, str], curved: dict[str, Any], source_nodes: Array, **plain: Any
-) -> Mesh:
-    mesh = Mesh(
-        tags={int(tag): name for tag, name in tags.items()},
-        curved={name: RoundSurface(**surface) for name, surface in curved.items()},
-        **plain,
-    )
-    vars(mesh).update(source_nodes=source_nodes)
-    return mesh
+def _mesh_from(curved: dict[str, Any], **fields: Any) -> Mesh:
+    origins = {
+        key: fields.pop(key) for key in ("source_nodes", "whole", "whole_nodes") if key in fields
+    }
+    if "whole" in origins:
+        origins["whole"] = _mesh_from(**origins["whole"])
+    for key in ("tags", "region_tags"):  # JSON's keys are text
+        fields[key] = {int(tag): name for tag, name in fields.get(key, {}).items()}
+    surfaces = {name: RoundSurface(**surface) for name, surface in curved.items()}
+    return Mesh(curved=surfaces, **fields)._with(**origins)

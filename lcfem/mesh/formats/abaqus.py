@@ -1,4 +1,5 @@
-"""Abaqus's .inp. Node sets, sets of triangles and element-based surfaces become parts."""
+"""Abaqus's .inp. Node sets, sets of triangles and surfaces become parts, and sets of tetrahedra
+become regions. `abaqus_cards` decides which cards make up the model, and where it stands."""
 
 from __future__ import annotations
 
@@ -9,17 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from ..._support.arguments import Array
-from ..._support.errors import InputError
-from ..checks import checked_points
-from .notches import has_notches
+from ..._support.errors import InputError, warn
+from ..topology import cell_faces, find_rows, lone_and_crowded_faces
+from .abaqus_cards import Card, Model, local_frame, values_of
 from .raw import RawMesh, check_count, damaged, integers, look_up, other_cells
-from .text import check_last_line, name_of, numbers, plain, ragged
+from .text import name_of, ragged
 
 SIDES = {"S1": [0, 1, 2], "S2": [0, 3, 1], "S3": [1, 3, 2], "S4": [2, 3, 0]}
 TRIANGLE = re.compile(r"(?:CPS|CPE|S|STRI|R3D|M3D|SFM3D|DS|DC2D)([36])")
 VOLUME = re.compile(r"(?:[A-Z]*C3D|SC)(\d+)")
-
-Card = tuple[str, dict[str, str], bytes]  # keyword, options, data lines
 
 
 class _Sets(dict[str, list[Array]]):
@@ -32,103 +31,97 @@ class _Sets(dict[str, list[Array]]):
         if name:
             self.setdefault(self.spelling(name), []).append(labels)
 
-    def members(self, body: bytes, generate: bool = False) -> Array:
+    def members(self, body: bytes, card: Card, generate: bool = False) -> Array:
         """The labels that data lines list, by number, by range or by the name of a set."""
         if generate:
-            rows = [[*numbers(line.replace(b",", b" ")), 1] for line in body.strip().splitlines()]
+            rows = [[*values_of(line), 1] for line in body.strip().splitlines()]
             check_count(sum((row[1] - row[0]) / max(row[2], 1) for row in rows), "a GENERATE")
-            return np.concatenate([np.arange(row[0], row[1] + 1, row[2]) for row in rows])
-        if not re.search(rb"[^\d\s,]", body):
-            return numbers(body.replace(b",", b" "))
-        words = [name_of(word).strip().strip('"') for word in re.split(rb"[,\n]", body)]
-        pieces = [
-            [np.array([int(w)])] if w.isdigit() else self[self.spelling(w)] for w in words if w
-        ]
-        return np.concatenate([labels for piece in pieces for labels in piece])
+            pieces = [np.arange(row[0], row[1] + 1, row[2]) for row in rows]
+        elif not re.search(rb"[^\d\s,]", body):
+            pieces = [values_of(body)]
+        else:
+            words = [name_of(word).strip().replace('"', "") for word in re.split(rb"[,\n]", body)]
+            pieces = [labels for word in words if word for labels in self._named(word, card)]
+        return np.concatenate([np.empty(0), *pieces])
+
+    def _named(self, word: str, card: Card) -> list[Array]:
+        if (number := word.rpartition(".")[2]).isdigit() and self.spelling(word) not in self:
+            return [np.array([int(number)])]
+        for name in (card.prefix + word, word):
+            if self.spelling(name) in self:
+                return self[self.spelling(name)]
+        raise InputError(f"*{card.keyword} uses the set {word!r}, which is not defined before it.")
 
 
 def read_abaqus(path: Path) -> RawMesh:
-    text = plain(path.read_bytes())
-    check_last_line(text)
-    cards = list(_cards(text, path.parent))
-    _check_single_part(cards)
+    model = Model(path)
     nodes, node_sets, element_sets = [np.empty((0, 4))], _Sets(), _Sets()
     elements = {3: [np.empty((0, 4))], 4: [np.empty((0, 5))]}  # label and corners, by corner count
-    for keyword, options, body in cards:
-        if keyword == "NODE":
-            nodes.append(_nodes(body))
-            node_sets.add(options.get("NSET"), nodes[-1][:, 0])
+    frame, helpers = local_frame(b""), set()
+    for card in model.cards:
+        keyword, options, body = card.keyword, card.options, card.body
+        if keyword == "SYSTEM":
+            frame = local_frame(body)
+        elif keyword == "NODE":
+            nodes.append(_nodes(body, options.get("SYSTEM", "R").upper(), *frame))
+            node_sets.add(card.name("NSET"), nodes[-1][:, 0])
         elif keyword == "ELEMENT":
             rows = _elements(options["TYPE"].upper(), body)
             elements.setdefault(rows.shape[1] - 1, []).append(rows)
-            element_sets.add(options.get("ELSET"), rows[:, 0])
+            element_sets.add(card.name("ELSET"), rows[:, 0])
+        elif keyword == "NSET" and "ELSET" in options:
+            chosen = element_sets.members(options["ELSET"].encode(), card)
+            for rows in (*elements[3], *elements[4]):
+                node_sets.add(card.name("NSET"), rows[np.isin(rows[:, 0], chosen), 1:].ravel())
         elif keyword in ("NSET", "ELSET"):
             sets = node_sets if keyword == "NSET" else element_sets
-            sets.add(options[keyword], sets.members(body, "GENERATE" in options))
+            sets.add(card.name(keyword), sets.members(body, card, "GENERATE" in options))
+            if "INTERNAL" in options:
+                helpers.add(card.name(keyword))
 
     listed, triangles, cells = map(np.concatenate, (nodes, elements[3], elements[4]))
-    raw = RawMesh(listed[:, 1:], listed[:, 0], [cells[:, 1:]], node_sets=dict(node_sets))
+    raw = RawMesh(model.placed(listed[:, 1:]), listed[:, 0], [cells[:, 1:]])
+    for card in model.cards:
+        if card.keyword != "SURFACE":
+            continue
+        kind, name = card.options.get("TYPE", "ELEMENT").upper(), card.name("NAME")
+        lines = [line.split(b",") for line in card.body.splitlines() if line.strip()]
+        if kind not in ("NODE", "ELEMENT") or {"COMBINE", "CROP"} & set(card.options):
+            warn(f"The mesh's *SURFACE {name} is not a list of faces or nodes, so it is no part.")
+        elif kind == "NODE":
+            node_sets.add(name, node_sets.members(b",".join(row[0] for row in lines), card))
+        elif faces := list(_faces(lines, card, element_sets, triangles, cells)):
+            raw.parts[name] = faces
+            helpers |= {
+                element_sets.spelling(card.prefix + name_of(row[0]).strip()) for row in lines
+            }
     for name, labels in element_sets.items():
         if (chosen := np.isin(triangles[:, 0], np.concatenate(labels))).any():
-            raw.parts[name] = [triangles[chosen, 1:]]
-    for keyword, options, body in cards:
-        if keyword == "SURFACE" and (faces := list(_faces(body, element_sets, cells))):
-            raw.parts[options["NAME"]] = faces
-    ends_in_comment = text.rstrip().rpartition(b"\n")[2].lstrip().startswith(b"**")
-    if len(cells) and cards[-1][0] == "ELEMENT" and not ends_in_comment:
-        _check_whole(raw, cards)
+            raw.parts.setdefault(name, [triangles[chosen, 1:]])
+        if name not in helpers and (chosen := np.isin(cells[:, 0], np.concatenate(labels))).any():
+            raw.regions[name] = [np.flatnonzero(chosen)]
+    taken = [*raw.parts, *node_sets]
+    raw.parts, raw.node_sets = model.shortened(raw.parts, taken), model.shortened(node_sets, taken)
+    raw.regions = model.shortened(raw.regions, list(raw.regions))
     return raw
 
 
-def _check_whole(raw: RawMesh, cards: list[Card]) -> None:
-    """The format has no counts and no end mark, so a cut among the elements shows only in shape."""
-    points, cells = checked_points(raw.points), raw.rows(raw.tetrahedra)
-    second_order = any("D10" in options.get("TYPE", "").upper() for _, options, _ in cards)
-    unused = 0 if second_order else len(points) - len(np.unique(cells))
-    if has_notches(points, cells, unused):
-        raise InputError(
-            "It ends in a list of elements, and the mesh has notches, so it is probably truncated. "
-            "Export or copy it again; if it is whole, add a last line of two stars, **."
-        )
-
-
-def _cards(text: bytes, folder: Path, depth: int = 0) -> Iterator[Card]:
-    pieces = re.split(rb"\n[ \t]*\*([^\n]*)", re.sub(rb"\n[ \t]*\*\*[^\n]*", b"", b"\n" + text))
-    for line, body in zip(pieces[1::2], pieces[2::2]):
-        keyword, *settings = name_of(line).split(",")
-        pairs = (setting.partition("=") for setting in settings)
-        options = {key.strip().upper(): value.strip().strip('"') for key, _, value in pairs}
-        keyword = keyword.strip().upper()
-        if "INPUT" in options and keyword in ("INCLUDE", "NODE", "ELEMENT"):
-            if depth > 8 or not (folder / options["INPUT"]).is_file():
-                raise InputError(
-                    f"It includes {options['INPUT']}, which is missing or includes itself."
-                )
-            body = b"\n" + plain((folder / options["INPUT"]).read_bytes())
-        if keyword == "INCLUDE":
-            yield from _cards(body, folder, depth + 1)
-        else:
-            yield keyword, options, body
-
-
-def _check_single_part(cards: list[Card]) -> None:
-    placements = [body for keyword, _, body in cards if keyword == "INSTANCE"]
-    if len(placements) > 1 or any(body.strip() for body in placements):
-        raise InputError(
-            "It is an assembly of several or moved instances. Export it flat (in Abaqus/CAE: "
-            '"Do not use parts and assemblies in input files").'
-        )
-    keywords = [keyword for keyword, _, _ in cards]
-    for opening in ("PART", "ASSEMBLY"):
-        if keywords.count(opening) > keywords.count(f"END {opening}"):
-            raise damaged(f"*{opening} has no end")
-
-
-def _nodes(body: bytes) -> Array:
+def _nodes(body: bytes, system: str, origin: Array, axes: Array) -> Array:
+    """Rows of the label and the global coordinates. One that is left out is zero."""
+    body = re.sub(rb",(?=[ \t]*,)", b",0", body).upper().replace(b"D", b"E")
     values, bounds = ragged(body.replace(b",", b" "))
-    if (np.diff(bounds) < 4).any():
-        raise damaged("a node does not have three coordinates")
-    return values[bounds[:-1, None] + np.arange(4)]
+    places = bounds[:-1, None] + np.arange(4)
+    rows = np.where(places < bounds[1:, None], values.take(places, mode="clip"), 0)
+    if system == "C":
+        radius, angle = rows[:, 1].copy(), np.radians(rows[:, 2])
+        rows[:, 1], rows[:, 2] = radius * np.cos(angle), radius * np.sin(angle)
+    elif system != "R":
+        raise InputError(
+            f"It has *NODE, SYSTEM={system}, which lcfem does not apply. Export the nodes in "
+            "rectangular coordinates."
+        )
+    rows[:, 1:] = origin + rows[:, 1:] @ axes
+    return rows
 
 
 def _elements(kind: str, body: bytes) -> Array:
@@ -138,15 +131,24 @@ def _elements(kind: str, body: bytes) -> Array:
         raise other_cells(kind)
     if not (match := volume or TRIANGLE.match(kind)):
         return np.empty((0, 1))
-    values, width = numbers(body.replace(b",", b" ")), 1 + int(match[1])
+    values, width = values_of(body), 1 + int(match[1])
     if len(values) % width:
         raise damaged(f"an element of type {kind} has the wrong number of nodes")
     return values.reshape(-1, width)[:, : 5 if volume else 4]
 
 
-def _faces(body: bytes, element_sets: _Sets, cells: Array) -> Iterator[Array]:
-    for side, corners in SIDES.items():
-        owners = re.findall(rb"^(.+?),[ \t]*" + side.encode() + rb"\s*$", body, re.M | re.I)
-        if owners:
-            labels = integers(element_sets.members(b"\n".join(owners)))
-            yield cells[look_up(labels, integers(cells[:, 0]), "element"), 1:][:, corners]
+def _faces(
+    rows: list[list[bytes]], card: Card, sets: _Sets, triangles: Array, cells: Array
+) -> Iterator[Array]:
+    """From rows of elements and their side. With no side, a volume gives its outer faces."""
+    sides = [b"".join(row[1:2]).strip().upper().decode() for row in rows]
+    for side in dict.fromkeys(sides):
+        owners = b",".join(row[0] for row, own in zip(rows, sides) if own == side)
+        labels = integers(sets.members(owners, card))
+        if side in SIDES:
+            yield cells[look_up(labels, integers(cells[:, 0]), "element"), 1:][:, SIDES[side]]
+            continue
+        yield triangles[np.isin(triangles[:, 0], labels), 1:]
+        if not side and len(solid := integers(cells[np.isin(cells[:, 0], labels), 1:])):
+            outer = lone_and_crowded_faces(integers(cells[:, 1:]))[0]
+            yield outer[find_rows(outer, cell_faces(solid)) >= 0]

@@ -1,4 +1,4 @@
-"""Gmsh's .msh, versions 2.2 and 4.1, as text or binary."""
+"""Gmsh's .msh, versions 2.2 and 4.1, as text or binary. gmsh converts the rest."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from ..._support.arguments import Array
-from ..._support.errors import InputError
+from ..._support.errors import InputError, LcfemError
+from ..gmsh_process import GmshUnavailable, call_gmsh
 from .raw import RawMesh, damaged, other_cells
-from .text import Cursor, name_of, numbers, plain, ragged, table
+from .text import Cursor, check_last_line, name_of, numbers, plain, ragged, table
 
 # For each shape, Gmsh's element types and their node counts. Corners always come first.
 SHAPES = {
@@ -26,6 +27,8 @@ SHAPES = {
     "pyramids": {7: 5, 14: 14, 19: 13},
 }
 
+UNUSUAL = {"PartitionedEntities", "ParametricNodes", "Repeated"}  # sections that gmsh must read
+
 # The shape, the (N, nodes) labels, and the (N,) physical and elementary tags of some elements.
 Block = tuple[str, Array, Array, Array]
 
@@ -33,47 +36,66 @@ Block = tuple[str, Array, Array, Array]
 def read_gmsh(path: Path) -> RawMesh:
     data = path.read_bytes().removeprefix(codecs.BOM_UTF8)
     binary = re.search(rb"\$MeshFormat\s+\S+ 1 ", data[:4096]) is not None
-    sections = _sections(data if binary else plain(data))
-    version, _, size = sections["MeshFormat"].split(b"\n")[0].decode().split()
-    swapped = binary and not sections["MeshFormat"].split(b"\n")[1].startswith(b"\x01")
-    if (
-        version not in ("2", "2.0", "2.1", "2.2", "4.1")
-        or swapped
-        or "PartitionedEntities" in sections
-    ):
-        raise InputError(
-            f"It is Gmsh format {version}, and lcfem reads 2.2 and 4.1, unpartitioned and "
-            "little-endian. Open it in Gmsh and export it as Version 4 ASCII."
-        )
+    data = data if binary else plain(data)
+    if data.startswith(b"$NOD"):  # format 1
+        return through_gmsh(data, ".msh")
+    sections = _sections(data, binary)
+    heading, _, rest = sections["MeshFormat"].strip().partition(b"\n")
+    version, _, size = heading.decode().split()
+    swapped = binary and not rest.startswith(b"\x01")
+    if version not in ("2", "2.0", "2.1", "2.2", "4.1") or swapped or UNUSUAL & set(sections):
+        return through_gmsh(data[data.index(b"$MeshFormat") :], ".msh")
+    return _parse(sections, version, binary, f"u{size}")
+
+
+def through_gmsh(data: bytes, suffix: str) -> RawMesh:
+    """Has gmsh convert a file to format 4.1. The suffix or the header must name a mesh format,
+    since gmsh runs anything else as a script."""
+    try:
+        made = call_gmsh({"convert": f"given{suffix}"}, "read it", "Export it again.", data)
+    except GmshUnavailable as error:
+        raise GmshUnavailable(f"This format is read through gmsh, and {error}") from None
+    except LcfemError as error:
+        raise InputError(str(error)) from None
+    return _parse(_sections(made["converted"].tobytes(), True), "4.1", True, "u8")
+
+
+def _parse(sections: dict[str, bytes], version: str, binary: bool, size: str) -> RawMesh:
+    if not {"Nodes", "Elements"} <= set(sections):
+        raise InputError("It has no nodes or no elements. Mesh the geometry, and export it again.")
     if version == "4.1":
-        raw = _nodes_41(Cursor(sections["Nodes"], binary), f"u{size}")
-        blocks = _elements_41(sections, binary, f"u{size}")
+        raw = _nodes_41(Cursor(sections["Nodes"], binary), size)
+        blocks = _elements_41(sections, binary, size)
     else:
         raw = _nodes_22(sections["Nodes"], binary)
         blocks = (_binary_elements_22 if binary else _text_elements_22)(sections["Elements"])
-    listed = re.findall(rb'^\s*2\s+(\d+)\s+"(.*)"', sections.get("PhysicalNames", b""), re.M)
-    _add_blocks(raw, list(blocks), {int(tag): name_of(name) for tag, name in listed})
+    listed = re.findall(rb'^\s*(\d)\s+-?(\d+)\s+"(.*)"', sections.get("PhysicalNames", b""), re.M)
+    surfaces, volumes = (
+        {int(tag): name_of(name) for own, tag, name in listed if own == dimension}
+        for dimension in (b"2", b"3")
+    )
+    _add_blocks(raw, list(blocks), surfaces, volumes)
     return raw
 
 
-def _sections(data: bytes) -> dict[str, bytes]:
+def _sections(data: bytes, binary: bool) -> dict[str, bytes]:
     sections: dict[str, bytes] = {}
     heading, position = re.compile(rb"\$(\w+)[ \t\r]*\n"), 0
     while match := heading.search(data, position):
         name, end = match[1].decode(), data.find(b"$End" + match[1], match.end())
-        if end < 0:
+        if end < 0 and (name != "Elements" or binary):
             raise damaged(f"${name} has no end")
+        if end < 0:  # its count vouches for all but the last number
+            end = data.find(b"$", match.end()) % (len(data) + 1)
+            check_last_line(data[:end])
         if name in sections and name in ("Nodes", "Elements"):
-            raise damaged(f"${name} comes twice")
+            sections["Repeated"] = b""
         sections[name], position = data[match.end() : end], end + len("$End" + name)
     if "MeshFormat" not in sections:
         raise InputError(
-            "It has no $MeshFormat, so it is truncated or is not a Gmsh file. An ANSYS .msh must "
-            "be converted first; meshio writes Gmsh's only with file_format='gmsh'."
+            "It has no $MeshFormat, so it is not a Gmsh file. Export it as one; meshio writes "
+            "Gmsh's .msh only with file_format='gmsh'."
         )
-    for name in ("Nodes", "Elements"):
-        if name not in sections:
-            raise damaged(f"it has no ${name} (was the geometry meshed before it was saved?)")
     return sections
 
 
@@ -84,7 +106,10 @@ def _shape(kind: int) -> tuple[str, int]:
     raise other_cells(f"Gmsh element type {kind}")
 
 
-def _add_blocks(raw: RawMesh, blocks: list[Block], names: dict[int, str]) -> None:
+def _add_blocks(
+    raw: RawMesh, blocks: list[Block], names: dict[int, str], volume_names: dict[int, str]
+) -> None:
+    has_volumes = any(physical.any() for shape, _, physical, _ in blocks if shape == "tetrahedron")
     surfaces = [block for block in blocks if block[0] == "triangle"]
     grouped = any(physical.any() for _, _, physical, _ in surfaces)
     if names and surfaces and not grouped:
@@ -94,9 +119,9 @@ def _add_blocks(raw: RawMesh, blocks: list[Block], names: dict[int, str]) -> Non
         )
     for shape, nodes, physical, elementary in blocks:
         if shape == "tetrahedron":
-            raw.tetrahedra.append(nodes[:, :4])
+            raw.add_cells(nodes, np.abs(physical) if has_volumes else elementary, volume_names)
         elif shape == "triangle":  # without groups, the geometry's own surfaces are the parts
-            tags = physical if grouped else elementary
+            tags = np.abs(physical) if grouped else elementary
             raw.add_tagged(nodes[tags > 0, :3], tags[tags > 0], names)
         elif shape in ("hexahedra", "prisms", "pyramids"):
             raise other_cells(shape)
@@ -113,30 +138,30 @@ def _nodes_41(cursor: Cursor, size: str) -> RawMesh:
     return RawMesh(np.concatenate(points), np.concatenate(labels))
 
 
-def _surface_groups(cursor: Cursor, size: str) -> dict[int, list[int]]:
-    """The physical tags of each surface entity."""
+def _groups(cursor: Cursor, size: str) -> dict[tuple[int, int], list[int]]:
+    """The physical tags of each surface and volume, by its dimension and tag."""
     groups = {}
-    for dimension, count in enumerate(cursor.integers(4, size)[:3]):
+    for dimension, count in enumerate(cursor.integers(4, size)):
         for _ in range(count):
             (tag,) = cursor.integers(1, "i4")
             cursor.take(6 if dimension else 3, "f8")
             physical = cursor.integers(cursor.integers(1, size)[0], "i4")
             if dimension:
                 cursor.take(cursor.integers(1, size)[0], "i4")
-            if dimension == 2:
-                groups[tag] = [abs(group) for group in physical]
+            if dimension >= 2:
+                groups[dimension, tag] = physical
     return groups
 
 
 def _elements_41(sections: dict[str, bytes], binary: bool, size: str) -> Iterator[Block]:
     entities = sections.get("Entities")
-    groups = _surface_groups(Cursor(entities, binary), size) if entities else {}
+    groups = _groups(Cursor(entities, binary), size) if entities else {}
     cursor = Cursor(sections["Elements"], binary)
     for _ in range(cursor.integers(4, size)[0]):
         (dimension, entity, kind), (count,) = cursor.integers(3, "i4"), cursor.integers(1, size)
         shape, width = _shape(kind)
         nodes = cursor.take(count * (1 + width), size).reshape(count, 1 + width)[:, 1:]
-        for group in (groups.get(entity) if dimension == 2 else None) or [0]:
+        for group in groups.get((dimension, entity)) or [0]:
             yield shape, nodes, np.full(count, group), np.full(count, entity)
     cursor.finish()
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..._support.arguments import Array
 from ..._support.errors import InputError
 from .raw import RawMesh, damaged, other_cells
-from .text import Cursor, numbers, plain, table, without_comments
+from .text import Cursor, check_last_line, numbers, plain, table, without_comments
 
 # The binary code of each keyword, and its number of nodes.
 CELLS = {
@@ -35,24 +35,25 @@ def read_medit(path: Path) -> RawMesh:
         if name in CELLS and len(rows) and rows.shape[1] != CELLS[name][1] + 1:
             raise damaged(f"its {name} have the wrong number of nodes")
         if name.startswith("tetrahedra"):
-            raw.tetrahedra.append(rows[:, :4])
+            raw.add_cells(rows, rows[:, -1])
         elif name.startswith("triangles"):
             raw.add_tagged(rows[:, :3], rows[:, -1], {})
     return raw
 
 
 def _text_tables(text: bytes) -> dict[str, Array]:
-    if text.lstrip().startswith(b"MFEM"):
-        raise InputError("It is MFEM's .mesh, not Medit's. Have MFEM write a .vtk file.")
     # A keyword starts with a letter that no number, NaN or Inf starts with.
-    pieces = re.split(rb"\s((?:[A-HJ-MO-Z]|No|Id|It)[A-Za-z]+\d?)", without_comments(text) + b"\n")
+    pieces = re.split(
+        rb"\s((?:[A-HJ-MO-Z]|No|Id|It)[A-Za-z]+\d?)", b"\n" + without_comments(text) + b"\n"
+    )
     sections = list(zip((name.decode().lower() for name in pieces[1::2]), pieces[2::2]))
     if "end" not in dict(sections):
-        raise damaged('it does not close with "End"')
+        check_last_line(text)  # the counts vouch for all but the last number
     tables: dict[str, Array] = {}
     for name, body in sections:
         if name == "vertices" or name in CELLS or name in OTHER_CELLS:
-            values = numbers(body)
+            if not len(values := numbers(body)):
+                raise damaged(f"its {name} have no count")
             rows = table(values[1:], values[0], name)
             tables[name] = np.concatenate([tables[name], rows]) if name in tables else rows
     return tables

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._support.arguments import Array
-from .raw import RawMesh, damaged, other_cells
+from .raw import RawMesh, damaged, other_cells, warn_if_cut
 from .text import name_of, numbers, plain, ragged, table
 
 
@@ -20,9 +20,11 @@ def read_netgen(path: Path) -> RawMesh:
     pieces = re.split(rb"\n[ \t]*([a-z]\w+)[ \t]*(?=\n)", text)
     sections = dict(zip((name.decode() for name in pieces[1::2]), pieces[2::2]))
     # Netgen stops reading at "endmesh"; some writers add sections after it.
-    for name in ("points", "volumeelements", "endmesh"):
+    for name in ("points", "volumeelements"):
         if name not in sections:
             raise damaged(f'it has no "{name}"')
+    if "endmesh" not in sections:  # the names come last, and have no count to announce them
+        warn_if_cut('has no "endmesh"')
     values = numbers(sections["points"])
     points = table(values[1:], values[0], "points")[:, :3]
     raw = RawMesh(points, np.arange(len(points)) + 1)
@@ -30,16 +32,21 @@ def read_netgen(path: Path) -> RawMesh:
     values, starts = _lines(sections["volumeelements"], least=6)
     if not np.isin(values[starts + 1], (4, 10)).all():
         raise other_cells("prisms, pyramids or hexahedra")
-    raw.tetrahedra.append(values[starts[:, None] + np.arange(2, 6)])
+    cells = values[starts[:, None] + np.arange(2, 6)]
+    raw.add_cells(cells, values[starts], _names(sections.get("materials", b"")))
 
-    listed = re.findall(rb"^[ \t]*(\d+)[ \t]+(\S.*?)[ \t]*$", sections.get("bcnames", b""), re.M)
-    names = {int(tag): name_of(name) for tag, name in listed}
+    names = _names(sections.get("bcnames", b""))
     for keyword, body in sections.items():
         if keyword in ("surfaceelements", "surfaceelementsgi", "surfaceelementsuv"):
             values, starts = _lines(body, least=8)
             starts = starts[np.isin(values[starts + 4], (3, 6))]
             raw.add_tagged(values[starts[:, None] + np.arange(5, 8)], values[starts + 1], names)
     return raw
+
+
+def _names(body: bytes) -> dict[int, str]:
+    listed = re.findall(rb"^[ \t]*(\d+)[ \t]+(\S.*?)[ \t]*$", body, re.M)
+    return {int(tag): name_of(name) for tag, name in listed}
 
 
 def _lines(body: bytes, least: int) -> tuple[Array, Array]:

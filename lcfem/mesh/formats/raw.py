@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..._support.arguments import Array
-from ..._support.errors import InputError
+from ..._support.errors import InputError, warn
 
 MAX_ENTRIES = 200_000_000  # the cells of five million nodes take 150 million
 
@@ -22,14 +23,25 @@ class RawMesh:
     parts: dict[str, list[Array]] = field(default_factory=dict)
     node_sets: dict[str, list[Array]] = field(default_factory=dict)
     tags: dict[int, str] = field(default_factory=dict)
+    regions: dict[str, list[Array]] = field(default_factory=dict)  # rows of all the tetrahedra
+    region_tags: dict[int, str] = field(default_factory=dict)
 
     def add_tagged(self, triangles: Array, tags: Array, names: dict[int, str]) -> None:
         """Sort (T, 3) triangles into parts by their (T,) tags. An unnamed part takes its number."""
-        order = np.argsort(tags, kind="stable")
-        distinct, starts = np.unique(tags[order].astype(np.int64), return_index=True)
-        for tag, members in zip(distinct.tolist(), np.split(order, starts[1:])):
-            self.tags[tag] = names.get(tag, str(tag))
+        for tag, members in _by_tag(tags):
+            self.tags[tag] = names.get(tag, "").strip() or str(tag)
             self.parts.setdefault(self.tags[tag], []).append(triangles[members])
+
+    def add_cells(
+        self, cells: Array, tags: Array | None = None, names: dict[int, str] | None = None
+    ) -> int:
+        """Add tetrahedra, in regions by any tags. Returns the first one's row."""
+        first = sum(map(len, self.tetrahedra))
+        self.tetrahedra.append(cells[:, :4])
+        for tag, members in () if tags is None else _by_tag(tags):
+            self.region_tags[tag] = (names or {}).get(tag, "").strip() or str(tag)
+            self.regions.setdefault(self.region_tags[tag], []).append(first + members)
+        return first
 
     def rows(self, pieces: list[Array]) -> Array:
         """The pieces joined, with each node's label replaced by its row."""
@@ -37,6 +49,12 @@ class RawMesh:
         if self.labels is None:
             return wanted
         return look_up(wanted, integers(self.labels), "node")
+
+
+def _by_tag(tags: Array) -> Iterable[tuple[int, Array]]:
+    order = np.argsort(tags, kind="stable")
+    distinct, starts = np.unique(tags[order].astype(np.int64), return_index=True)
+    return zip(distinct.tolist(), np.split(order, starts[1:]))
 
 
 def integers(values: Array) -> Array:
@@ -79,6 +97,13 @@ def check_count(count: float, what: str) -> None:
 
 def damaged(reason: str) -> InputError:
     return InputError(f"It is truncated or damaged: {reason}. Export or copy it again.")
+
+
+def warn_if_cut(sign: str) -> None:
+    warn(
+        f"The mesh file {sign}, and no count confirms that it is whole. That is common, but a "
+        "file that was cut short looks the same: check the mesh's volume and parts."
+    )
 
 
 def other_cells(kind: str) -> InputError:

@@ -23,6 +23,8 @@ def read_tetgen(path: Path) -> RawMesh:
             )
     header, nodes = _read(files[".node"])
     header = np.pad(header, (0, 3))
+    if header[1] == 2:
+        raise InputError("It is two-dimensional, so it has no tetrahedra. Mesh a volume.")
     has_markers = bool(header[3])
     if nodes.shape[1] != 4 + header[2] + has_markers:
         raise damaged(f"{files['.node'].name} does not have the columns that it announces")
@@ -31,7 +33,8 @@ def read_tetgen(path: Path) -> RawMesh:
     header, cells = _read(files[".ele"])
     if len(cells) and cells.shape[1] < 1 + header[1:3].sum():
         raise damaged(f"{files['.ele'].name} does not have the columns that it announces")
-    raw.tetrahedra.append(cells[:, 1:5])
+    has_regions = len(cells) and len(header) > 2 and header[2] > 0
+    raw.add_cells(cells[:, 1:], cells[:, int(header[1:3].sum())].round() if has_regions else None)
 
     if ".face" in files:
         header, faces = _read(files[".face"])

@@ -8,8 +8,7 @@ import re
 import numpy as np
 
 from ..._support.arguments import Array
-from ..._support.errors import InputError
-from .raw import damaged
+from .raw import damaged, warn_if_cut
 
 
 def plain(data: bytes) -> bytes:
@@ -66,10 +65,7 @@ def check_last_line(text: bytes) -> None:
     """For formats with no end mark, where a cut can shorten the last number unseen."""
     last = text[text.rfind(b"\n") + 1 :]
     if last.strip() and not last.lstrip().startswith((b"#", b"**")) and not last[-1:].isspace():
-        raise InputError(
-            "It stops in the middle of a line, so it may be truncated. Export or copy it again; "
-            "if it is whole, add a line break at its end."
-        )
+        warn_if_cut("has no final line break")
 
 
 class Cursor:

@@ -1,58 +1,116 @@
-"""A `meshio.Mesh`, and the formats that meshio reads for us: VTU, VTK and XDMF."""
+"""A `meshio.Mesh`, and the formats that meshio reads for us: VTU, VTK, XDMF and MED."""
 
 from __future__ import annotations
 
+import codecs
 import io
+import math
+import os
 import re
 import tempfile
 from contextlib import redirect_stderr
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from ..._support.arguments import Array
-from ..._support.errors import InputError
+from ..._support.errors import InputError, warn
 from .raw import RawMesh, check_count, damaged, integers, other_cells
-from .text import check_last_line, plain
+from .text import check_last_line, name_of, plain
 
 TAG_NAMES = ("gmsh:physical", "medit:ref", "netgen:index", "CellEntityIds")
+LIKELY_TAGS = re.compile("region|tag|mat|mark|physical|domain|ref|attribute", re.I)
 
 
 def read_vtu(path: Path) -> RawMesh:
-    counts = re.findall(rb"NumberOfCells\s*=\s*[\"']\s*(\d+)", plain(path.read_bytes()))
-    return convert(_whole(_quietly("vtu", path), sum(map(int, counts))))
+    data = path.read_bytes()
+    xml, mark, binary = data.partition(b"<AppendedData")
+    text = re.sub(r"^\s*<\?xml.*?\?>", "", name_of(plain(xml)))
+    text = re.sub(r'offset="\s*(\d+)\s*"', r'offset="\1"', text)  # meshio compares them as text
+    if b"</VTKFile>" not in (binary or text.encode())[-200:]:
+        raise damaged("it does not close with </VTKFile>")
+    counts = [int(count) for count in re.findall(r"NumberOfCells\s*=\s*[\"']\s*(\d+)", text)]
+    check_count(sum(counts), "NumberOfCells")
+    return convert(_whole(_parse("vtu", text.encode() + mark + binary), sum(counts)))
 
 
 def read_vtk(path: Path) -> RawMesh:
-    data = path.read_bytes()
+    data = path.read_bytes().removeprefix(codecs.BOM_UTF8)
     if not re.search(rb"\nBINARY\s", data[:1024], re.I):
         data = plain(data)
-        check_last_line(data)
+        if b"_DATA" in data or data[-3:].strip() != b"10":  # the type of a last tetrahedron
+            check_last_line(data)
+        data = name_of(data).encode() + b"\n"
+    if (kind := re.search(rb"DATASET\s+(\w+)\s", data[:1024])) and kind[1] != b"UNSTRUCTURED_GRID":
+        raise InputError(
+            f"It is a VTK {kind[1].decode()}, which has no tetrahedra. Export an UNSTRUCTURED_GRID "
+            "(in ParaView: Tetrahedralize)."
+        )
     for heading in re.finditer(rb"\n([A-Za-z_][\w:]*)((?: \d+)+)[ \w]*(?=\n)", data):
         check_count(max(map(int, heading[2].split())), heading[1].decode())
     count = re.search(rb"CELL_TYPES\s+(\d+)", data)
     if count is None:
         raise damaged("it has no CELL_TYPES, which an UNSTRUCTURED_GRID of tetrahedra has")
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "mesh.vtk")
-        copy.write_bytes(data.replace(b"\xef\xbb\xbf# vtk", b"# vtk", 1))
-        return convert(_whole(_quietly("vtk", copy), int(count[1])))
+    return convert(_whole(_parse("vtk", data), int(count[1])))
 
 
 def read_xdmf(path: Path) -> RawMesh:
+    """meshio reads one grid, and FEniCSx puts each set of tags in a grid of its own."""
+    _require_h5py("XDMF")
+    root = ElementTree.parse(path).getroot()
+    for item in root.iter("DataItem"):
+        check_count(math.prod(map(int, item.get("Dimensions", "").split())), "a DataItem")
+        if item.get("Format") in ("HDF", "Binary"):  # the copies lie in another folder
+            item.text = os.path.join(path.parent.absolute(), (item.text or "").strip())
+    grids = [grid for grid in root.iter("Grid") if grid.find("Topology") is not None]
+    geometry, raw = root.find(".//Geometry"), None
+    for grid in grids if geometry is not None else ():
+        grid[:] = [part for part in grid if part.tag in ("Topology", "Geometry", "Attribute")]
+        grid.extend([] if grid.find("Geometry") is not None else [geometry])  # type: ignore[list-item]
+        alone = ElementTree.Element("Xdmf", root.attrib)
+        ElementTree.SubElement(alone, "Domain").append(grid)
+        source = _parse("xdmf", ElementTree.tostring(alone))
+        if raw is not None and not np.array_equal(source.points, raw.points):
+            raise InputError(
+                "It holds several meshes. Write the one that you want to its own file."
+            )
+        raw = convert(source, raw)
+    return raw or RawMesh(np.empty((0, 3)))
+
+
+def read_med(path: Path) -> RawMesh:
+    """A cell's tag is its family, and each family lists the groups that its members are in."""
+    _require_h5py("MED")
+    source = _parse("med", path.read_bytes())
+
+    def groups(families: dict[int, list[str]], tags: Array) -> dict[str, Array]:
+        names = dict.fromkeys(name for listed in families.values() for name in listed)
+        own = {name: [tag for tag in families if name in families[tag]] for name in names}
+        return {name: np.flatnonzero(np.isin(tags, own[name])) for name in names}
+
+    source.point_sets = groups(source.point_tags, source.point_data.get("point_tags", ()))
+    blocks = [groups(source.cell_tags, tags) for tags in source.cell_data.get("cell_tags", ())]
+    if blocks and blocks[0]:
+        source.cell_sets = {name: [block[name] for block in blocks] for name in blocks[0]}
+        source.cell_data = {}
+    return convert(source)
+
+
+def _require_h5py(name: str) -> None:
     if find_spec("h5py") is None:
-        raise InputError("Reading XDMF needs the package h5py. Run `pip install h5py`.")
-    return convert(_quietly("xdmf", path))
+        raise InputError(f"Reading {name} needs the package h5py. Run `pip install h5py`.")
 
 
-def _quietly(file_format: str, path: Path) -> Any:
+def _parse(file_format: str, data: bytes) -> Any:
     """`meshio.read` prints and exits on a bad file. The reader of each format only raises."""
     import meshio
 
-    with redirect_stderr(io.StringIO()):
-        return getattr(meshio, file_format).read(str(path))
+    with tempfile.TemporaryDirectory() as folder, redirect_stderr(io.StringIO()):
+        (copy := Path(folder, f"mesh.{file_format}")).write_bytes(data)
+        return getattr(meshio, file_format).read(str(copy))
 
 
 def _whole(source: Any, announced: int) -> Any:
@@ -62,27 +120,36 @@ def _whole(source: Any, announced: int) -> Any:
     return source
 
 
-def convert(source: Any) -> RawMesh:
-    raw = RawMesh(source.points, node_sets={k: [np.ravel(v)] for k, v in source.point_sets.items()})
-    names = {
-        int(value[0]): name
-        for name, value in source.field_data.items()
-        if np.shape(value) == (2,) and value[1] == 2
-    }
+def convert(source: Any, raw: RawMesh | None = None) -> RawMesh:
+    """Adds to `raw`, if that is given."""
+    raw = raw or RawMesh(source.points)
+    raw.node_sets.update({name.strip(): [np.ravel(v)] for name, v in source.point_sets.items()})
+    names, volume_names = (
+        {
+            int(v[0]): name
+            for name, v in source.field_data.items()
+            if np.shape(v) == (2,) and v[1] == d
+        }
+        for d in (2, 3)
+    )
     key = _tag_key(source)
     for number, block in enumerate(source.cells):
+        tags = None if key is None else np.ravel(source.cell_data[key][number])
         if block.type.startswith("tetra") or block.type == "VTK_LAGRANGE_TETRAHEDRON":
-            raw.tetrahedra.append(block.data[:, :4])
+            if tags is not None and len(np.unique(tags)) > max(32, len(tags) / 4):
+                tags = None  # these number the cells, and name no volumes
+            first = raw.add_cells(block.data, tags, volume_names)
+            for name, members in _set_members(source, number).items():
+                raw.regions.setdefault(name.strip(), []).append(first + members)
         elif block.dim == 3:
             raise other_cells(block.type)
         elif block.type.startswith("triangle"):
             triangles = block.data[:, :3]
-            if key is not None:
-                tags = np.ravel(source.cell_data[key][number])
-                tagged = tags > 0 if key == "gmsh:physical" else tags >= 0
+            if tags is not None:
+                tagged = (tags != 0) | (key != "gmsh:physical")
                 raw.add_tagged(triangles[tagged], tags[tagged], names)
             for name, members in _set_members(source, number).items():
-                raw.parts.setdefault(name, []).append(triangles[members])
+                raw.parts.setdefault(name.strip(), []).append(triangles[members])
     if key == "gmsh:physical" and names and not raw.parts:
         raise InputError(
             f"It names the surfaces {list(names.values())} but puts no triangle in them, which is "
@@ -92,14 +159,21 @@ def convert(source: Any) -> RawMesh:
 
 
 def _tag_key(source: Any) -> str | None:
-    """The cell data that holds the tags: a known name, or else the first that is integer."""
+    """The cell data that holds the tags: a known name, or else the likeliest that is integer."""
     candidates = [
         key
         for key, blocks in source.cell_data.items()
         if all(np.size(tags) == len(tags) for tags in blocks)
         and (key in TAG_NAMES or np.asarray(blocks[0]).dtype.kind in "iu")
     ]
-    return min(candidates, key=lambda key: key not in TAG_NAMES, default=None)
+    candidates.sort(key=lambda key: (key not in TAG_NAMES, not LIKELY_TAGS.search(key)))
+    if len(candidates) > 1 and candidates[0] not in TAG_NAMES:
+        warn(
+            f"Any of the arrays {candidates} could hold the mesh's tags, and {candidates[0]!r} is "
+            "used. For another, read the file with meshio, delete the rest from its cell_data, "
+            "and pass it to lcfem.mesh.from_meshio."
+        )
+    return candidates[0] if candidates else None
 
 
 def _set_members(source: Any, number: int) -> dict[str, Array]:
@@ -123,7 +197,9 @@ def _set_members(source: Any, number: int) -> dict[str, Array]:
     if numbered[-1] == len(numbered) - 1:
         first = min(tags.min() for tags in members.values())
     elif "" not in sets:
-        first = sum(len(block.data) for block in source.cells if block.dim < 2)
+        first = sum(
+            len(block.data) for block in source.cells if block.dim < source.cells[number].dim
+        )
     else:
         raise InputError("pygmsh loses physical groups that have no label. Give each its own.")
     return {name: tags - first for name, tags in members.items() if name}

@@ -1,0 +1,131 @@
+"""Meshes of several volumes, of which some are the liquid crystal.
+
+A problem's mesh is the crystal alone, and remembers the whole from which it was cut. So only the
+electric term knows of the other volumes.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .._support.arguments import Array, format_point
+from .._support.errors import InputError
+from .._support.vectors import dot
+from .checks import outer_faces
+from .core import Mesh, checked_mesh
+from .geometry import area_vectors
+from .topology import cell_faces, find_rows
+
+
+def select_crystal(mesh: Mesh, crystal: Any) -> Mesh:
+    """The regions `crystal`, by name or tag, as a mesh that remembers the others.
+
+    Its faces against another region become a part with that region's name, or if that is taken,
+    with "_interface" added.
+    """
+    whole = checked_mesh(mesh).whole or mesh
+    inside = cells_of(whole, region_names(whole, crystal))
+    if inside.all():
+        return whole
+    _check_conforming(whole)
+    return cut_out(whole, inside)
+
+
+def region_names(mesh: Mesh, regions: Any) -> list[str]:
+    names = []
+    for entry in regions if isinstance(regions, list | tuple) and regions else [regions]:
+        is_tag = isinstance(entry, int | np.integer)
+        name = mesh.region_tags.get(int(entry)) if is_tag else entry
+        if not isinstance(name, str) or name not in mesh.regions:
+            tags = f" and their tags are {mesh.region_tags}" if mesh.region_tags else ""
+            raise InputError(
+                f"The mesh has no region {entry!r}. The regions are {list(mesh.regions)}{tags}."
+            )
+        names.append(name)
+    return names
+
+
+def cells_of(mesh: Mesh, names: list[str]) -> Array:
+    """The (cells,) mask of these regions."""
+    inside = np.zeros(len(mesh.cells), dtype=bool)
+    for name in names:
+        inside[mesh.regions[name]] = True
+    return inside
+
+
+def crystal_cells(mesh: Mesh) -> Array:
+    """The mask of a cut mesh's cells among those of its whole."""
+    assert mesh.whole is not None
+    regions = mesh.whole.regions
+    names = [name for name, cells in mesh.regions.items() if len(cells) == len(regions[name])]
+    return cells_of(mesh.whole, names)
+
+
+def cut_out(whole: Mesh, inside: Array) -> Mesh:
+    """The cells of a mask, in their order, with their share of the parts and regions."""
+    nodes = np.unique(whole.cells[inside])
+    local = np.full(len(whole.points), -1)
+    local[nodes] = np.arange(len(nodes))
+    points, cells = whole.points[nodes], local[whole.cells[inside]]
+    parts = {
+        name: _faces_among(local[faces], cells) for name, faces in _parts(whole, inside).items()
+    }
+    node_sets = {name: local[kept][local[kept] >= 0] for name, kept in whole.node_sets.items()}
+    spans = np.isclose(np.ptp(points, axis=0), np.ptp(whole.points, axis=0), rtol=1e-9, atol=0)
+    rank = np.cumsum(inside) - 1
+    mesh = Mesh(
+        points,
+        cells,
+        {name: faces for name, faces in parts.items() if len(faces)},
+        node_sets={name: kept for name, kept in node_sets.items() if len(kept)},
+        tags=whole.tags,
+        curved={name: shape for name, shape in whole.curved.items() if len(parts[name])},
+        periodic="".join(axis for axis in whole.periodic if spans["xyz".index(axis)]),
+        regions={name: rank[own[inside[own]]] for name, own in whole.regions.items()},
+        region_tags=whole.region_tags,
+    )
+    return mesh._with(source_nodes=whole.source_nodes[nodes], whole=whole, whole_nodes=nodes)
+
+
+def _parts(whole: Mesh, inside: Array) -> dict[str, Array]:
+    """The whole's parts, and the faces between the cells of the mask and each other region."""
+    parts = dict(whole.boundaries)
+    if len(parts) == 1 and np.array_equal(parts.get("boundary", ()), whole.surface):
+        parts = {}  # "boundary" was only the default, and now means the crystal's own
+    skin = outer_faces(whole.points, whole.cells[inside])
+    for name, own in whole.regions.items():
+        faces = _faces_among(skin, whole.cells[own[~inside[own]]])
+        if name not in whole.boundaries:
+            parts[name] = faces
+        elif not any(
+            len(p) == len(faces) and (find_rows(faces, p) >= 0).all() for p in parts.values()
+        ):
+            parts[f"{name}_interface"] = faces
+    return parts
+
+
+def _faces_among(triangles: Array, cells: Array) -> Array:
+    triangles = triangles[(triangles >= 0).all(axis=1)]
+    nearby = cells[np.isin(cells, triangles).sum(axis=1) >= 3]
+    return triangles[find_rows(triangles, cell_faces(nearby)) >= 0]
+
+
+def _check_conforming(whole: Mesh) -> None:
+    """Where two volumes touch without sharing their triangles, outer faces lie on each other."""
+    corners, normals = whole.points[whole.surface], area_vectors(whole.points, whole.surface)
+    middles, squares = corners.mean(axis=1), dot(normals, normals)
+    for other in KDTree(middles).query(middles, range(1, min(7, len(middles))))[1].T:
+        gap = np.abs(dot(middles - middles[other], normals[other])) / squares[other] ** 0.75
+        covered = (gap < 1e-6) & (dot(normals, normals[other]) < 0)
+        for a in range(3):
+            tail, head = corners[other, a - 1], corners[other, a]
+            covered &= dot(np.cross(head - tail, middles - tail), normals[other]) >= -1e-9 * squares
+        if covered.any():
+            raise InputError(
+                f"Two volumes touch near {format_point(middles[covered.argmax()])}, but are not "
+                "conforming: they do not share their triangles there. Fuse them (in Gmsh: "
+                "BooleanFragments) and mesh again; if their nodes coincide, pass merge=True."
+            )
