@@ -4,7 +4,7 @@ from . import analysis, assembly, fields, io, materials, mesh, plot
 from ._moved import keep_old_names as _keep_old_names
 from ._support.errors import InputError, Interrupted, LcfemError, LcfemWarning, SolverError
 from .analysis import find_defects
-from .energy.anchoring import PlanarAnchoring, WeakAnchoring
+from .energy.anchoring import ConicAnchoring, PlanarAnchoring, WeakAnchoring
 from .energy.electric import Electric
 from .energy.frank import Frank
 from .energy.magnetic import Magnetic
@@ -23,6 +23,7 @@ _keep_old_names()
 __version__ = "0.1.0"
 
 __all__ = [
+    "ConicAnchoring",
     "Dirichlet",
     "Electric",
     "Frank",

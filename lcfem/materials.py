@@ -38,10 +38,11 @@ class Material:
             raise self._missing("elastic constants", "Frank")
         return Frank(*self.k, k4=k4, q0=q0)
 
-    def electric(self, voltages: Mapping[Any, float]) -> Electric:
+    def electric(self, voltages: Mapping[Any, float], **options: Any) -> Electric:
+        """The options are `dielectrics`, `e1` and `e3`."""
         if self.eps is None:
             raise self._missing("permittivities", "Electric")
-        return Electric(*self.eps, voltages)
+        return Electric(*self.eps, voltages, **options)
 
     def n_o(self, wavelength: float) -> float:
         """The ordinary index at a wavelength in metres."""

@@ -171,7 +171,7 @@ class Problem(Sealable):
         return self.total().point_data(n)
 
     def cell_data(self, n: Array) -> dict[str, Array]:
-        return self.total().parts(n)[0]
+        return self.total().outputs(n)["cell_data"]
 
 
 def checked_problem(problem: Any) -> Problem:

@@ -103,3 +103,16 @@ def test_from_scratch():
     flow = lcfem.gradient_flow(*hedgehog(), tau=1 / 4, tol=5e-4)
     assert run("from_scratch")["energies"] == pytest.approx(flow.history.energy, abs=1e-6)
     assert len((EXAMPLES / "from_scratch.py").read_bytes().splitlines()) <= 100
+
+
+def test_fringe_field():
+    """Dark at rest. The strip's edges twist the crystal, and the charges balance."""
+    example = run("fringe_field")
+    assert example["transmitted"][0] < 1e-9 and max(example["transmitted"]) > 0.5
+    common, strip = example["results"][-1].charges.values()
+    plates = 8.854e-12 * 7 * 2e-6 * 3e-6 / 0.3e-6 * 6
+    assert -common == pytest.approx(strip, rel=1e-6, abs=0) and plates < strip < 1.8 * plates
+
+
+def test_capacitance_fit():
+    assert run("capacitance_fit")["fit"].x == pytest.approx([6.2, 8.2], rel=0.01)

@@ -21,6 +21,9 @@ TERMS = {
     "homeotropic": lcfem.WeakAnchoring("top", 3, "normal"),
     "planar": lcfem.PlanarAnchoring("boundary", 2),
     "positive dielectric": lcfem.Electric(9, 3, VOLTS, eps0=1),
+    "flexoelectric": lcfem.Electric(9, 3, VOLTS, eps0=1, e1=0.7, e3=-0.4),
+    "conic": lcfem.ConicAnchoring("top", 3, 0.6),
+    "two strengths": lcfem.WeakAnchoring("top", 3, (1, 1, 0.5), azimuthal=0.5),
     "negative dielectric": lcfem.Electric(3, 9, VOLTS, eps0=1),
 }
 each_term = pytest.mark.parametrize("term", TERMS.values(), ids=TERMS)

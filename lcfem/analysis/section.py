@@ -10,6 +10,7 @@ import numpy as np
 from .._support.arguments import Array, direction
 from .._support.errors import InputError
 from ..mesh import Mesh
+from ..mesh.topology import triangle_edges
 
 # With a cell's corners sorted by height, and one, two or three of them below the plane: the
 # triangles of the cut, each as the three edges that it crosses.
@@ -28,6 +29,9 @@ class Section:
     cells: Array  # (T,)
     edges: Array  # (T, 3, 2)
     share: Array  # (T, 3)
+
+    def part(self, chosen: Array) -> Section:
+        return Section(self.level, self.cells[chosen], self.edges[chosen], self.share[chosen])
 
     def interpolate(self, values: Array) -> Array:
         """(T, 3) values at the vertices, from (nodes,) values."""
@@ -68,3 +72,12 @@ def cut(mesh: Mesh, normal: Array, level: float) -> Section:
         )
     share = (shifted - ends[..., 0]) / (ends[..., 1] - ends[..., 0])
     return Section(float(shifted), np.concatenate(cells), np.concatenate(edges), share)
+
+
+def outline(mesh: Mesh, normal: Array, level: float) -> Array:
+    """The (S, 2 ends, 3) segments in which the plane meets the surface."""
+    ends = mesh.points[triangle_edges(mesh.surface)]
+    heights = ends @ normal - level
+    crossed = (heights[:, 0] < 0) != (heights[:, 1] < 0)
+    (tails, heads), (below, above) = ends[crossed].swapaxes(0, 1), heights[crossed].T
+    return (tails + (below / (below - above))[:, None] * (heads - tails)).reshape(-1, 2, 3)

@@ -1,9 +1,9 @@
-"""The dielectric energy of a cell held at fixed voltages."""
+"""The electric energy of a cell held at fixed voltages."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -15,36 +15,44 @@ from ..assembly import stiffness_matrix
 from ..assembly.blocks import CellBlock, cell_blocks, per_cell
 from ..assembly.matrices import diffusion_matrix, edge_products
 from ..assembly.quadrature import at_points, point_dot, point_sum
-from ..assembly.unknowns import Unknowns
-from ..linalg.krylov import conjugate_gradients
-from ..linalg.multigrid import Multigrid
-from ..mesh.parts import select_nodes
+from .electrodes import Domain, Solver, label
+from .flexoelectric import Polarisation
 from .term import BuiltInTerm
 
 VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m, CODATA 2022
 TOLERANCE = 1e-9  # of the potential, relative to its energy norm
+TINY = 1e-20  # for a polynomial f, Im f(x + i TINY v) / TINY is f′(x)v to rounding
 
 
 @dataclass(eq=False)
 class Electric(BuiltInTerm):
-    """E = −½ε₀ ∫ ε⊥|∇φ|² + Δε (n·∇φ)², with Δε = ε∥ − ε⊥.
+    """E = ∫ −½ε₀ ∇φ·ε∇φ + P·∇φ, with ε = ε⊥ + (ε∥ − ε⊥) n⊗n and P = e₁ n div n + e₃ (curl n)×n.
 
-    The potential φ takes the given `voltages` on the electrodes and solves div(ε∇φ) = 0, with
-    no flux through the rest of the boundary. That φ maximises E at fixed n, so its own change
-    drops out of the gradient, though not out of the Hessian.
+    The potential φ takes the given `voltages` on the electrodes and solves div(ε₀ε∇φ − P) = 0,
+    with no flux through the rest of the boundary. That φ maximises E at fixed n, so its own
+    change drops out of the gradient, though not out of the Hessian.
 
-    An electrode is a part's name or tag, a tuple of those, or a predicate.
+    An electrode is a part's name or tag, a tuple of those, or a predicate. `dielectrics` maps
+    regions beside the liquid crystal to their relative permittivities.
     """
 
     eps_parallel: float
     eps_perp: float
     voltages: Mapping[Any, float]
     eps0: float = VACUUM_PERMITTIVITY
+    _: KW_ONLY
+    dielectrics: Mapping[Any, float] | None = None
+    e1: float = 0.0
+    e3: float = 0.0
+
+    # How n⊗n and P are taken from the nodal values.
+    _at_points = staticmethod(at_points)
+    _polarisation = Polarisation
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         for name in ("eps_parallel", "eps_perp", "eps0"):
             setattr(self, name, positive(name, getattr(self, name)))
+        self.e1, self.e3 = finite("e1", self.e1), finite("e3", self.e3)
         if not isinstance(self.voltages, Mapping) or len(self.voltages) < 2:
             raise InputError(
                 'voltages must map two parts or more to volts, as in {"bottom": 0, "top": 1}.'
@@ -52,127 +60,182 @@ class Electric(BuiltInTerm):
         self.voltages = {
             part: finite(f"The voltage of {part!r}", volts) for part, volts in self.voltages.items()
         }
+        if not isinstance(self.dielectrics or {}, Mapping):
+            raise InputError('dielectrics must map regions to permittivities, as in {"glass": 5}.')
+        self.dielectrics = {
+            region: positive(f"The permittivity of {region!r}", value)
+            for region, value in (self.dielectrics or {}).items()
+        }
 
     def prepare(self) -> None:
         self.__post_init__()
-        applied = self._electrodes()
-        self._unknowns = Unknowns(self.mesh, ~np.isnan(applied))
-        if self._unknowns.floating().any():
-            raise InputError("A piece of the mesh touches no electrode. Give it one, or remove it.")
+        mesh, layers = self.mesh, dict(self.dielectrics or {})
+        domain = self._domain = mesh._remembered(
+            "domain", (*layers.items(),), lambda: Domain(mesh, layers)
+        )
+        self._electrodes = [domain.electrode(part) for part in self.voltages]
         # Working from the lowest voltage keeps a large common offset out of the rounding.
-        self._ground = float(np.nanmin(applied))
-        self._applied = np.nan_to_num(applied - self._ground)
+        self._ground = min(self.voltages.values())
+        applied = self._on_electrodes([volts - self._ground for volts in self.voltages.values()])
+        held, mean = ~np.isnan(applied), np.sqrt(self.eps_parallel * self.eps_perp)
+        key = domain, held.tobytes(), mean
+        self._solve = mesh._remembered("potential", key, lambda: Solver(domain, held, mean))
+        self._potential = self._applied = np.nan_to_num(applied)
         self._anisotropy = self.eps_parallel - self.eps_perp
-        laplacian = stiffness_matrix(self.mesh)
-        self._isotropic = self.eps_perp * laplacian
-        mean = np.sqrt(self.eps_parallel * self.eps_perp)
-        self._multigrid = Multigrid(mean * self._unknowns.restrict(laplacian))
-        self._potential = self._applied
+        self._flexo = self._polarisation(self.e1, self.e3) if self.e1 or self.e3 else None
 
-    def _electrodes(self) -> Array:
-        """(nodes,) volts, NaN off the electrodes."""
-        applied = np.full(len(self.mesh.points), np.nan)
-        for part, volts in self.voltages.items():
-            nodes = self.mesh.owner[select_nodes(self.mesh, part)]
+    def _on_electrodes(self, voltages: list[float]) -> Array:
+        """Volts at the domain's nodes, NaN off the electrodes."""
+        mesh = self._domain.mesh
+        applied = np.full(len(mesh.points), np.nan)
+        for part, nodes, volts in zip(self.voltages, self._electrodes, voltages):
             shorted = nodes[np.abs(applied[nodes] - volts) > 0]
             if len(shorted):
                 raise InputError(
                     f"Electrode {part!r} touches one at another voltage, at "
-                    f"{format_point(self.mesh.points[shorted[0]])}. Leave a gap between them."
+                    f"{format_point(mesh.points[shorted[0]])}. Leave a gap between them."
                 )
             applied[nodes] = volts
-        return applied[self.mesh.owner]
+        return applied[mesh.owner]
 
     def reset(self) -> None:
         self._potential = self._applied
 
     def _permittivity_matrix(self, n: Array) -> csr_array:
-        """A[a, b] = ∫ ε⊥ ∇φₐ·∇φ_b + Δε (n·∇φₐ)(n·∇φ_b)."""
+        """A[a, b] = ∫ ∇φₐ·ε∇φ_b, over the crystal and the dielectrics."""
 
         def entries(block: CellBlock) -> Array:
-            slopes = np.einsum("iqc,iac->qac", at_points(block.gather(n)), block.gradients)
+            slopes = np.einsum("iqc,iac->qac", self._at_points(block.gather(n)), block.gradients)
             return self._anisotropy / 4 * block.volumes * edge_products(slopes, slopes)
 
-        return self._isotropic + diffusion_matrix(self.mesh, entries)
+        isotropic = self.eps_perp * stiffness_matrix(self.mesh)
+        return self._domain.lifted(isotropic + diffusion_matrix(self.mesh, entries))
 
-    def _solve(self, matrix: csr_array, load: Array, tolerance: float) -> Array:
-        """The potential that is zero on the electrodes and has Aφ = load off them."""
-        free = self._unknowns
-        return free.expand(
-            conjugate_gradients(
-                lambda x: free.reduce(matrix @ free.expand(x)),
-                free.reduce(load),
-                self._multigrid,
-                tolerance,
-            )
-        )
+    def _against_gradients(self, flux: Callable[[CellBlock], Array]) -> Array:
+        """∫ flux·∇φₐ over the crystal, at each of the domain's nodes, from (3, B) cell means."""
+        loads, total = np.zeros(len(self.mesh.points)), np.zeros(len(self._applied))
+        for block in cell_blocks(self.mesh):
+            shares = point_dot(block.gradients, block.volumes * flux(block))
+            np.add.at(loads, block.corners.ravel(), shares.ravel())
+        total[self._domain.crystal_nodes] = loads
+        return total
 
-    def _update_potential(self, n: Array) -> csr_array:
-        """Solve for φ at n, starting from the last φ. Returns the matrix."""
-        matrix = self._permittivity_matrix(n)
-        for _ in range(2):  # the first pass sizes the tolerance of the second from a cold start
-            flux = matrix @ self._potential
-            cold = self._potential is self._applied
-            size = np.sqrt(abs(self._potential @ flux))
-            self._potential = self._potential - self._solve(matrix, flux, TOLERANCE * size)
-            if not cold:
-                break
-        return matrix
+    def _update_potential(self, n: Array) -> tuple[csr_array, Array]:
+        """Solve Aφ = b at n, with b = ∫ P·∇φₐ / ε₀, starting from the last φ. Returns A and b."""
+        matrix, source = self._permittivity_matrix(n), np.zeros(len(self._applied))
+        if flexo := self._flexo:
+            source = self._against_gradients(lambda b: flexo.mean(b, b.gather(n))) / self.eps0
+        # From a cold start, the first pass sizes the tolerance of the second.
+        for _ in range(2 if self._potential is self._applied else 1):
+            self._potential = self._improved(self._potential, matrix, source)
+        return matrix, source
+
+    def _improved(self, potential: Array, matrix: csr_array, source: Array) -> Array:
+        flux = matrix @ potential
+        size = np.sqrt(abs(potential @ flux)) + (self._solve.size(source) if source.any() else 0)
+        return potential - self._solve(matrix, flux - source, TOLERANCE * size)
+
+    def _in_crystal(self, potential: Array) -> Array:
+        return potential[self._domain.crystal_nodes]
 
     def evaluate(self, n: Array) -> tuple[float, Array]:
-        matrix = self._update_potential(n)
-        gradient = np.zeros(n.shape)
+        matrix, source = self._update_potential(n)
+        gradient, potential = np.zeros(n.shape), self._in_crystal(self._potential)
         for block in cell_blocks(self.mesh):
-            field = _slope(block, self._potential)
-            along = self._weights(block) * at_points(point_dot(at_points(block.gather(n)), field))
-            block.scatter(np.einsum("ac,ic->iac", -self.eps0 * along, field), gradient)
-        return float(-self.eps0 / 2 * self._potential @ (matrix @ self._potential)), gradient
+            block.scatter(self._loads(block, block.gather(n), _slope(block, potential)), gradient)
+        return float(
+            self.eps0 * self._potential @ (source - matrix @ self._potential / 2)
+        ), gradient
 
-    def _weights(self, block: CellBlock) -> Array:
-        return self._anisotropy / 4 * block.volumes
+    def _loads(self, block: CellBlock, corners: Array, field: Array) -> Array:
+        """The derivative of a block's energy by its (3, 4, B) corner values, at fixed ∇φ."""
+        along = self._at_points(point_dot(self._at_points(corners), field))
+        loads = -self.eps0 * self._anisotropy / 4 * block.volumes * along * field[:, None]
+        if self._flexo:
+            loads += block.volumes * self._flexo.by_corners(block, corners, field)
+        return loads
+
+    def _displacement(self, block: CellBlock, corners: Array, field: Array) -> Array:
+        """The (3, B) mean of D = P − ε₀ε∇φ, which is the derivative of the density by ∇φ."""
+        n = self._at_points(corners)
+        flux = self.eps_perp * field + self._anisotropy / 4 * point_sum(point_dot(n, field), n)
+        return (self._flexo.mean(block, corners) if self._flexo else 0) - self.eps0 * flux
 
     def hessian(self, n: Array) -> Callable[[Array], Array]:
-        matrix = self._update_potential(n)
-        potential = self._potential
+        matrix, _ = self._update_potential(n)
+        potential = self._in_crystal(self._potential)
 
         def action(v: Array) -> Array:
-            # Turning n by v leaves a charge, which the potential answers with a change δφ.
-            charge = np.zeros(len(n))
-            for block in cell_blocks(self.mesh):
-                field = _slope(block, potential)
-                at_n, at_v = at_points(block.gather(n)), at_points(block.gather(v))
-                flux = point_sum(point_dot(at_n, field), at_v)
-                flux += point_sum(point_dot(at_v, field), at_n)
-                loads = point_dot(block.gradients, self._weights(block) * flux)
-                np.add.at(charge, block.corners.ravel(), loads.ravel())
-            reduced = self._unknowns.reduce(charge)
-            size = np.sqrt(reduced @ self._multigrid(reduced))
-            response = -self._solve(matrix, charge, TOLERANCE * size)
+            def turned(block: CellBlock) -> Array:
+                return block.gather(n) + 1j * TINY * block.gather(v)
 
-            image = np.zeros(n.shape)
+            # Turning n by v leaves a charge, which the potential answers with a change δφ.
+            charge = self._against_gradients(
+                lambda b: self._displacement(b, turned(b), _slope(b, potential)).imag / TINY
+            )
+            response = self._solve(matrix, charge, TOLERANCE * self._solve.size(charge)) / self.eps0
+            varied, image = potential + 1j * TINY * self._in_crystal(response), np.zeros(n.shape)
             for block in cell_blocks(self.mesh):
-                field, change = _slope(block, potential), _slope(block, response)
-                at_n, at_v = at_points(block.gather(n)), at_points(block.gather(v))
-                loads = (point_dot(at_v, field) + point_dot(at_n, change)) * field[:, None]
-                loads += point_dot(at_n, field) * change[:, None]
-                block.scatter(-self.eps0 * self._weights(block) * at_points(loads), image)
+                loads = self._loads(block, turned(block), _slope(block, varied))
+                block.scatter(loads.imag / TINY, image)
             return image
 
         return action
 
     def point_data(self, n: Array) -> dict[str, Array]:
         self._update_potential(n)
-        return {"potential": self._potential + self._ground}
+        return {"potential": self._in_crystal(self._potential) + self._ground}
 
     def cell_data(self, n: Array) -> dict[str, Array]:
         self._update_potential(n)
+        potential = self._in_crystal(self._potential)
 
         def density(block: CellBlock) -> Array:
-            field = _slope(block, self._potential)
-            along = (point_dot(at_points(block.gather(n)), field) ** 2).mean(axis=0)
-            return self.eps_perp * (field**2).sum(axis=0) + self._anisotropy * along
+            corners, field = block.gather(n), _slope(block, potential)
+            polarisation = self._flexo.mean(block, corners) if self._flexo else 0
+            return ((self._displacement(block, corners, field) + polarisation) * field).sum(
+                axis=0
+            ) / 2
 
-        return {"electric": -self.eps0 / 2 * per_cell(self.mesh, density)}
+        return {"electric": per_cell(self.mesh, density)}
+
+    def _outputs(self, n: Array) -> dict[str, Any]:
+        matrix, source = self._update_potential(n)
+        domain, potential = self._domain, self._potential
+        nodal = np.bincount(domain.mesh.owner, self.eps0 * (matrix @ potential - source))
+        # Electrodes at one voltage may touch, and then share the charge of their common nodes.
+        nodal = nodal / np.bincount(np.concatenate(self._electrodes), minlength=len(nodal)).clip(
+            min=1
+        )
+        outputs: dict[str, Any] = {
+            "charges": {
+                label(part, number): float(nodal[nodes].sum())
+                for number, (part, nodes) in enumerate(zip(self.voltages, self._electrodes))
+            },
+            "capacitance": self._capacitance(matrix),
+        }
+        if domain.layers is not None:
+            outside = np.full(len(domain.whole.points), np.nan)
+            outside[domain.whole_nodes] = potential + self._ground
+            outputs["whole_data"] = {"potential": outside}
+            energy = -self.eps0 / 2 * potential @ (domain.layers @ potential)
+            outputs["other_energies"] = {"dielectrics": float(energy)}
+        return outputs
+
+    def _capacitance(self, matrix: csr_array) -> float | None:
+        """ε₀ φ·Aφ for one volt between the two groups of electrodes, if there are two."""
+        volts = np.array([*self.voltages.values()]) - self._ground
+        if len(volts) == 2 and not len(np.intersect1d(self._electrodes[0], self._electrodes[1])):
+            sides = volts > 0 if volts.any() else np.array([False, True])
+        elif len(np.unique(volts)) == 2:
+            sides = volts > 0
+        else:
+            return None
+        unit = np.nan_to_num(self._on_electrodes(sides.astype(float).tolist()))
+        if volts.any():  # without flexoelectricity this is already the answer
+            unit = self._potential / volts.max()
+        unit = self._improved(unit, matrix, np.zeros(len(unit)))
+        return float(self.eps0 * unit @ (matrix @ unit))
 
 
 def _slope(block: CellBlock, potential: Array) -> Array:

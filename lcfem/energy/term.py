@@ -92,6 +92,10 @@ class Term(ABC, Sealable):
         """Named (nodes,) arrays for output."""
         return {}
 
+    def _outputs(self, n: Array) -> dict[str, Any]:
+        """Further fields of the `Result`, by name."""
+        return {}
+
 
 class BuiltInTerm(Term):
     """A dataclass whose arguments are values: copied when given, and read-only in a `Problem`."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -45,17 +46,16 @@ class TotalEnergy:
     def point_data(self, n: Array) -> dict[str, Array]:
         return {key: data for term in self.terms for key, data in term.point_data(n).items()}
 
-    def parts(self, n: Array) -> tuple[dict[str, Array], dict[str, float]]:
-        """The terms' densities, and the energies of the terms that have none, each by name.
-
-        Those of one name add up.
-        """
-        densities: dict[str, Array] = {}
-        others: dict[str, float] = {}
+    def outputs(self, n: Array) -> dict[str, Any]:
+        """The fields of a `Result` that come from the terms. Energies of one name add up."""
+        found: dict[str, Any] = {"point_data": self.point_data(n)}
+        sums: dict[str, dict[str, Any]] = {"cell_data": {}, "other_energies": {}}
         for term in self.terms:
-            for key, data in (own := term.cell_data(n)).items():
-                densities[key] = densities.get(key, 0) + data
-            if not own:
-                name = type(term).__name__
-                others[name] = others.get(name, 0) + float(term.evaluate(n)[0])
-        return densities, others
+            own = {"cell_data": term.cell_data(n), **term._outputs(n)}
+            if not own["cell_data"]:
+                own["other_energies"] = {type(term).__name__: float(term.evaluate(n)[0])}
+            for field, total in sums.items():
+                for name, value in own.pop(field, {}).items():
+                    total[name] = total.get(name, 0) + value
+            found.update(own)
+        return {**found, **sums}

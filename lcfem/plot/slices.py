@@ -9,7 +9,7 @@ import numpy as np
 from .._support.arguments import Array, direction, real_array, vector, whole
 from .._support.errors import InputError
 from ..analysis import find_defects, sample
-from ..analysis.section import Section, cut, plane_axes
+from ..analysis.section import Section, cut, outline, plane_axes
 from ..fields import Field, nodal_directors
 from ..mesh.core import Mesh, checked_mesh
 from ..mesh.refinement import QUARTERS
@@ -64,15 +64,28 @@ def slice(
     n = nodal_directors("The director", field, mesh.points)  # type: ignore[arg-type]
     axes, size = plane_axes(direction("normal", normal), up), unit_size(unit)
     middle = (mesh.points.min(axis=0) + mesh.points.max(axis=0)) / 2
-    section = cut(mesh, axes[2], (middle if origin is None else vector("origin", origin)) @ axes[2])
-    section, bounds = _within(section, mesh.points @ axes[:2].T, window)
-    u, v = (section.interpolate(mesh.points @ axis) / size for axis in axes[:2])
+    level = (middle if origin is None else vector("origin", origin)) @ axes[2]
+    # A potential that reaches into dielectrics is drawn there too.
+    whole_data = source.whole_data if isinstance(source, Result) else {}
+    outer = whole_data.get(colour) if isinstance(colour, str) else None
+    canvas = mesh if outer is None else mesh.whole or mesh
+    section = cut(canvas, axes[2], level)
+    if outer is not None:
+        section = section.part(np.isfinite(outer[canvas.cells[section.cells]]).all(axis=1))
+    section, bounds = _within(section, canvas.points @ axes[:2].T, window)
+    u, v = (section.interpolate(canvas.points @ axis) / size for axis in axes[:2])
     if is_angle := isinstance(colour, str) and colour == "angle":
         label, defaults = (
             "angle in the plane (degrees)",
             {"cmap": _cyclic(), "vmin": 0, "vmax": 180},
         )
         u, v, values = _angles(section, u, v, n @ axes[:2].T)
+    elif outer is not None:
+        label, defaults, values = (
+            str(colour),
+            {"cmap": "YlOrBr"},
+            section.interpolate(outer).ravel(),
+        )
     else:
         label, values, defaults = _colour_values(source, mesh, n, colour, axes[2])
         at_nodes = len(values) == len(mesh.points)
@@ -93,8 +106,12 @@ def slice(
             bar.locator.set_params(nbins=4, steps=[1, 2, 5, 10])  # type: ignore[call-arg]
     if glyphs:
         _draw_rods(ax, _rods(mesh, n, axes, section, bounds, glyphs) / size, glyphs)
+    if outer is not None:
+        segments = outline(mesh, axes[2], section.level) @ axes[:2].T / size
+        ax.plot(*segments.T, color="0.25", linewidth=0.6)
     if defects:
-        _mark_defects(ax, mesh, n, axes, section, size)
+        reach = np.median(np.ptp((canvas.points @ axes[2])[canvas.cells[section.cells]], axis=1))
+        _mark_defects(ax, mesh, n, axes, section.level, reach, size)
     ax.set(xlim=bounds[0] / size, ylim=bounds[1] / size)
     return label_plane(ax, axes, unit)
 
@@ -110,8 +127,7 @@ def _within(section: Section, places: Array, window: Any) -> tuple[Section, Arra
         lower, upper = bounds.reshape(2, 2).T[..., None]
         seen = ((uv.max(axis=2) > lower) & (uv.min(axis=2) < upper) & (lower < upper)).all(axis=0)
         if seen.any():
-            kept = section.cells[seen], section.edges[seen], section.share[seen]
-            return Section(section.level, *kept), bounds.reshape(2, 2)
+            return section.part(seen), bounds.reshape(2, 2)
     raise InputError(
         "window must be (left, right, bottom, top) in the mesh's units, and overlap the slice's "
         f"{tuple(whole.ravel().tolist())}; it is {window!r:.60}."
@@ -192,12 +208,11 @@ def _draw_rods(ax: Axes, rods: Array, count: int) -> None:
 
 
 def _mark_defects(
-    ax: Axes, mesh: Mesh, n: Array, axes: Array, section: Section, size: float
+    ax: Axes, mesh: Mesh, n: Array, axes: Array, level: float, reach: float, size: float
 ) -> None:
-    reach = np.median(np.ptp((mesh.points @ axes[2])[mesh.cells[section.cells]], axis=1))
     for defect in find_defects(mesh, n):
         u, v, height = axes @ defect.position
-        near = abs(height - section.level) <= reach
+        near = abs(height - level) <= reach
         _mark(ax, (u / size, v / size), f"{defect.charge:+d}", 1 if near else 0.45)
 
 

@@ -11,7 +11,7 @@ from ..fields import Field
 from ..mesh import Mesh
 from .archive import read_archive, write_archive
 from .summary import summary
-from .vtu import write_vtu
+from .vtu import write_layers, write_vtu
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,9 @@ class Result:
         cell_data: (cells,) energy densities by name, such as "splay".
         other_energies: those of the terms that have no density, such as anchoring, by name.
         stable: the verdict of a check of stability, or None if there was none.
+        charges: on each electrode, by its name; a predicate is "electrode 0" and so on.
+        capacitance: between two electrodes, or two groups at one voltage each, with n held.
+        whole_data: fields on the nodes of `mesh.whole`; NaN where they are not defined.
     """
 
     mesh: Mesh
@@ -51,6 +54,9 @@ class Result:
     memory: dict[str, Any]
     other_energies: dict[str, float] = field(default_factory=dict)
     stable: bool | None = None
+    charges: dict[str, float] = field(default_factory=dict)
+    capacitance: float | None = None
+    whole_data: dict[str, Array] = field(default_factory=dict)
 
     @property
     def energy(self) -> float:
@@ -65,10 +71,15 @@ class Result:
         return str(self.settings["solver"])
 
     def save(self, path: FilePath) -> None:
-        """Write a .vtu for ParaView, or an .npz that `lcfem.load` reads back whole."""
+        """Write a .vtu for ParaView, or an .npz that `lcfem.load` reads back whole.
+
+        With dielectrics, their potential goes into a second file, whose name ends in _layers.vtu.
+        """
         path = writable(path, ".vtu", ".npz")
         if path.suffix.lower() == ".vtu":
             write_vtu(path, self.mesh, self.director, self.point_data, self.cell_data)
+            if self.whole_data:
+                write_layers(path.with_stem(path.stem + "_layers"), self.mesh, self.whole_data)
         else:
             write_archive(path, {**vars(self), "history": vars(self.history)})
 

@@ -148,18 +148,15 @@ class Run:
 
     def _saved_result(self) -> Result:
         state = self.state
-        densities, others = self.total.parts(state.director)
         result = Result(
             mesh=self.problem.mesh,
             director=state.director.copy(),
             history=History(*map(np.array, zip(*self.rows[: state.step + 1]))),
             converged=bool(state.converged),
             settings=self.settings,
-            point_data=self.total.point_data(state.director),
-            cell_data=densities,
+            **self.total.outputs(state.director),
             fingerprint=self.fingerprint,
             memory=state.memory,
-            other_energies=others,
             stable=True if state.converged and self.settings.get("escape") else None,
         )
         if self.checkpoint:

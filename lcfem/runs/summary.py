@@ -27,9 +27,10 @@ def summary(result: Result) -> str:
     rows = {
         "mesh": f"{len(mesh.points)} nodes, {len(mesh.cells)} cells",
         "energy": f"{result.energy:.7g}, from {history.energy[0]:.7g}",
-        "in the bulk": _energies(bulk),
-        "other terms": _energies(result.other_energies),
+        "in the bulk": _listed(bulk),
+        "other terms": _listed(result.other_energies),
         "remainder": f"{remainder:.7g}, as the interpolated n is not of unit length",
+        "charges": _listed(result.charges),
         "stability": VERDICTS[result.stable],
         "defects": _defects(result),
         "|n|^2 - 1": f"err_1 {history.err_1[-1]:.2e}, err_inf {history.err_inf[-1]:.2e}",
@@ -39,7 +40,7 @@ def summary(result: Result) -> str:
     return "\n".join([f"{result.solver}: {outcome} {result.steps} steps", *lines])
 
 
-def _energies(parts: dict[str, float]) -> str:
+def _listed(parts: dict[str, float]) -> str:
     return ", ".join(f"{name} {energy:.7g}" for name, energy in parts.items())
 
 
