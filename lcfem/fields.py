@@ -11,7 +11,7 @@ import numpy as np
 from ._support import arguments
 from ._support.arguments import Array, finite, format_point, positive, real_array, vector, whole
 from ._support.errors import InputError
-from ._support.vectors import dot, frame, normalised
+from ._support.vectors import directions, dot, frame, normalised
 
 __all__ = ["degree", "dipole", "radial", "random", "toron", "twist", "uniform"]
 
@@ -102,7 +102,7 @@ def _dipole(centres: list[Array], radius: float, axis: Array, points: Array) -> 
         nearness = radius / np.linalg.norm(points - centre, axis=1).clip(min=radius)
         far *= 1 - nearness**3
         near += 0.8 * nearness[:, None] ** 2 * _radial(centre, points)
-    return _directions(np.outer(far, axis) + near)
+    return directions(np.outer(far, axis) + near)
 
 
 def _toron(pitch: float, thickness: float, centre: Array, points: Array) -> Array:
@@ -111,14 +111,7 @@ def _toron(pitch: float, thickness: float, centre: Array, points: Array) -> Arra
     share = (1 - (2 * z / thickness) ** 2).clip(min=0)  # of the tube, blended with the plates' z
     around = np.sign(pitch) * share * np.sin(polar)
     along = share * np.cos(polar) + 1 - share
-    return _directions(
-        np.column_stack([-around * np.sin(azimuth), around * np.cos(azimuth), along])
-    )
-
-
-def _directions(vectors: Array) -> Array:
-    vectors[~vectors.any(axis=1)] = (0, 0, 1)  # a node exactly on a defect
-    return normalised(vectors)
+    return directions(np.column_stack([-around * np.sin(azimuth), around * np.cos(azimuth), along]))
 
 
 def _random(seed: int, points: Array) -> Array:

@@ -5,28 +5,28 @@ from __future__ import annotations
 import base64
 import math
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
 from ._support.arguments import Array, FilePath, one_or_three, positive, whole
 from ._support.errors import InputError
 from ._support.files import atomically, writable
-from .analysis import sample
+from ._support.vectors import directions
+from .analysis import find_boojums, find_defects, find_lines, sample
 from .fields import Field, nodal_directors
 from .mesh.core import Mesh, checked_mesh
+from .mesh.signs import combed, is_oriented
 from .runs.state import State
-from .runs.vtu import write_vtu
+from .runs.vtu import Series, write_grid
 
-__all__ = ["TimeSeries", "to_dtmm", "write_nemaktis"]
+__all__ = ["TimeSeries", "to_dtmm", "write_defects", "write_nemaktis"]
 
 MAX_VOXELS = 50_000_000
 CHUNK = 3 * 2**16  # grid points handled at once; a multiple of 3, as base64 wants
 
 
-class TimeSeries:
+class TimeSeries(Series):
     """A solver's callback that writes a ParaView .pvd, with its frames in a folder beside it.
 
     The start, every `every`-th step and the last are written. The .pvd is whole after each frame,
@@ -34,11 +34,8 @@ class TimeSeries:
     """
 
     def __init__(self, path: FilePath, every: int = 10) -> None:
-        self.path, self.every = writable(path, ".pvd"), whole("every", every)
-        self.folder = self.path.with_name(self.path.stem + "_frames")
-        self._has_written = False
-        if self.folder.is_file():
-            raise InputError(f"{self.folder} is a file, and the frames need that name. Move it.")
+        super().__init__(path)
+        self.every = whole("every", every)
 
     def __call__(self, state: State) -> None:
         try:
@@ -49,25 +46,39 @@ class TimeSeries:
 
     def _add_due_frames(self, state: State) -> None:
         if state.step == 1:
-            self._add(state, 0, 0.0, state.previous)
+            self._add(state, 0, state.start, state.previous)
         if state.step % self.every == 0 or state.last:
-            self._add(state, state.step, state.time, state.director)
+            self._add(state, state.step, state.time, state.scaled)
 
     def _add(self, state: State, step: int, time: float, n: Array) -> None:
-        problem, name = state.problem, f"{self.folder.name}/{step:07d}.vtu"
-        self.folder.mkdir(exist_ok=True)
-        if not self._has_written:
-            self._has_written = bool(writable(self.path.parent / name, ".vtu"))
-        write_vtu(
-            self.path.parent / name, problem.mesh, n, problem.point_data(n), problem.cell_data(n)
+        problem, data = state.problem, state.problem.total().outputs(n)
+        director = n if problem.core is None else directions(n)
+        arrays = director, data["point_data"], data["cell_data"]
+        self.add(step, time, problem.mesh, *arrays, problem.oriented)
+
+
+def write_defects(path: FilePath, mesh: Mesh, director: Field) -> None:
+    """A .vtu with the lines as segments, and the point defects and boojums as vertices.
+
+    The point array "charge" is ½ along a line.
+    """
+    path, lines = writable(path, ".vtu"), find_lines(mesh, director)
+    defects = find_defects(mesh, director) + find_boojums(mesh, director)
+    if not (lines or defects):
+        raise InputError("The director has no defects, so there is nothing to write.")
+    points = [np.reshape([defect.position for defect in defects], (-1, 3))]
+    segments = [np.empty((0, 2), dtype=int)]
+    for line in lines:
+        numbers = sum(map(len, points)) + np.arange(len(line.points))
+        segments.append(
+            np.column_stack([numbers, np.roll(numbers, -1)])[: None if line.closed else -1]
         )
-        root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
-        frames = ElementTree.SubElement(root, "Collection")
-        if step and self.path.exists():
-            listed = ElementTree.parse(self.path).iter("DataSet")
-            frames.extend([frame for frame in listed if frame.attrib["file"] < name])
-        ElementTree.SubElement(frames, "DataSet", timestep=repr(time), file=name)
-        _write_xml(self.path, root)
+        points.append(line.points)
+    charges = np.full(sum(map(len, points)), 0.5)
+    charges[: len(defects)] = [defect.charge for defect in defects]
+    cells = {"vertex": np.arange(len(defects))[:, None], "line": np.concatenate(segments)}
+    cells = {kind: rows for kind, rows in cells.items() if len(rows)}
+    write_grid(path, np.concatenate(points), cells, {"charge": charges}, {})
 
 
 def to_dtmm(mesh: Mesh, director: Field, pixel: float) -> tuple[Array, Array]:
@@ -143,16 +154,14 @@ def _on_grid(mesh: Mesh, director: Field, counts: Array, steps: Array) -> tuple[
     first = (mesh.points.min(axis=0) + mesh.points.max(axis=0) - (counts - 1) * steps) / 2
     shape, n = tuple(counts[::-1].astype(int)), np.empty((int(total), 3))
     values = nodal_directors("The director", director, mesh.points)
+    if not (oriented := is_oriented(mesh, values, None)):
+        values = combed(mesh, values)
     for start in range(0, len(n), 8 * CHUNK):
         index = np.unravel_index(np.arange(start, min(start + 8 * CHUNK, len(n))), shape)
         places = first + steps * np.column_stack(index[::-1])
-        n[start : start + len(places)] = sample(mesh, values, places, outside="nan")
+        n[start : start + len(places)] = sample(
+            mesh, values, places, outside="nan", oriented=oriented
+        )
     inside = ~np.isnan(n[:, 0])
     n[~inside] = (0, 0, 1)
     return n.reshape(*shape, 3), inside.reshape(shape)
-
-
-def _write_xml(path: Path, root: ElementTree.Element) -> None:
-    ElementTree.indent(root)
-    with atomically(path) as draft:
-        ElementTree.ElementTree(root).write(draft, encoding="utf-8", xml_declaration=True)

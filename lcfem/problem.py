@@ -8,18 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from ._support.arguments import Array, format_point
+from ._support.arguments import Array, format_point, positive
 from ._support.errors import InputError, warn
 from ._support.values import FrozenList, Sealable, make_read_only, own_copy
 from ._support.vectors import dot
 from .assembly.unknowns import Unknowns
 from .energy.frank import distortions
+from .energy.melting import Melting
 from .energy.term import Term
 from .energy.total import TotalEnergy
+from .energy.unoriented import tensor_distortions, unoriented
 from .fields import Field, nodal_directors, nodal_vectors
 from .mesh.core import Mesh, checked_mesh
 from .mesh.geometry import area_vectors
 from .mesh.parts import Where, node_normals, select_nodes, select_triangles
+from .mesh.signs import aligned, canonical
 from .mesh.topology import find_rows
 
 
@@ -63,21 +66,46 @@ class Problem(Sealable):
 
     Where two conditions share a node, the later one holds. `fixed` is the (nodes,) mask of the
     nodes that they hold. A problem cannot be edited: build a new one.
+
+    With `oriented=False`, n and −n are one state, and half-integer lines can exist. Within about
+    the length `core` of a defect, the degree of order may fall.
     """
 
+    oriented = True
+    core: float | None = None
+
     def __init__(
-        self, mesh: Mesh, terms: Iterable[Term], dirichlet: Iterable[Dirichlet] = ()
+        self,
+        mesh: Mesh,
+        terms: Iterable[Term],
+        dirichlet: Iterable[Dirichlet] = (),
+        *,
+        oriented: bool = True,
+        core: float | None = None,
     ) -> None:
-        self.mesh = checked_mesh(mesh)
+        if not isinstance(oriented, bool | np.bool_):
+            raise InputError(f"oriented must be True or False, not {oriented!r}.")
+        self.mesh, self.oriented = checked_mesh(mesh), bool(oriented)
+        self.core = None if core is None else positive("core", core)
+        if self.core and self.core > (diameter := np.linalg.norm(np.ptp(mesh.points, axis=0))):
+            raise InputError(
+                f"core is {core:g}, and the whole mesh only {diameter:g} across. Give it in the "
+                "mesh's units."
+            )
         terms = _listed("terms", terms, Term)
         if not terms:
             raise InputError("terms is empty. Give at least lcfem.Frank(k1, k2, k3).")
         self.dirichlet: list[Dirichlet] = _listed("dirichlet", dirichlet, Dirichlet)
         self._boundary_values = self._apply_conditions()
         self.fixed = np.asarray(self._boundary_values.any(axis=1))
-        self.unknowns = Unknowns(mesh, self.fixed)
+        self.unknowns = mesh._remembered(
+            "unknowns", self.fixed.tobytes(), lambda: Unknowns(mesh, self.fixed)
+        )
         self.terms = [term._posed_on(mesh, self.fixed) for term in terms]
-        self._check_facing_plates()
+        if oriented:
+            self._check_facing_plates()
+        else:
+            self._forms = [unoriented(term) for term in self.terms]
         self._seal()
 
     def _seal(self) -> None:
@@ -112,7 +140,7 @@ class Problem(Sealable):
             warn(
                 '"normal" points into the liquid crystal, so these facing plates hold opposite '
                 "directors, and force a false wall or a half turn between them. For a homeotropic "
-                f"cell, give both plates the one vector {format_point(axis)}."
+                f"cell, give both the one vector {format_point(axis)}, or pass oriented=False."
             )
 
     def _apply_conditions(self) -> Array:
@@ -120,8 +148,12 @@ class Problem(Sealable):
         values = np.zeros(mesh.points.shape)
         for condition in self.dirichlet:
             nodes, directors = condition._values(mesh)
+            directors = directors if self.oriented else canonical(directors)
             values[mesh.owner[nodes]] = directors
-            mismatch = np.abs(values[mesh.owner[nodes]] - directors).max(axis=1)
+            held = values[mesh.owner[nodes]]
+            mismatch = np.abs(
+                (held if self.oriented else aligned(held, directors)) - directors
+            ).max(axis=1)
             if mismatch.max() > 1e-6:
                 raise InputError(
                     "The Dirichlet field differs between periodic copies of the node at "
@@ -139,7 +171,8 @@ class Problem(Sealable):
 
     def splay_twist_bend(self, n: Field) -> tuple[float, float, float]:
         """∫(div n)², ∫(n·curl n)² and ∫|n×curl n|², without constants."""
-        splay, twist, bend, _ = distortions(self.mesh, self.nodal(n)) @ self.mesh.volumes
+        measure = distortions if self.oriented else tensor_distortions
+        splay, twist, bend, _ = measure(self.mesh, self.nodal(n)) @ self.mesh.volumes
         return float(splay), float(twist), float(bend)
 
     def nodal(self, n: Field) -> Array:
@@ -157,9 +190,14 @@ class Problem(Sealable):
         n += self._boundary_values
         return n
 
-    def total(self) -> TotalEnergy:
-        """The energy, with a state of its own for one solve."""
-        return TotalEnergy(self.terms)
+    def total(self, core: float | Array | None = None) -> TotalEnergy:
+        """The energy, with a state of its own for one solve; on request, with another core."""
+        terms, core = (
+            self.terms if self.oriented else self._forms,
+            self.core if core is None else core,
+        )
+        stiffness = sum(term.stiffness for term in terms)
+        return TotalEnergy(terms if core is None else [*terms, Melting(self.mesh, stiffness, core)])
 
     def evaluate(self, n: Array) -> tuple[float, Array]:
         return self.total().evaluate(n)

@@ -91,3 +91,12 @@ def device(mesh, volts, start, material="5CB", q0=0, **options):
     material = lcfem.materials.get(material)
     terms = [material.frank(q0=q0), material.electric({"bottom": 0, "top": volts})]
     return lcfem.Problem(mesh, terms, [lcfem.Dirichlet(PLATES, start)], **options)
+
+
+def half_lines(*lines):
+    """Lines along z through (x, 0), each given as (x, winding)."""
+    return lambda p: planar(0, sum(k * np.arctan2(p[:, 1] - 1e-3, p[:, 0] - x) for x, k in lines))
+
+
+def flipped(n, seed=0):
+    return n * np.random.default_rng(seed).choice([-1, 1], (len(n), 1))

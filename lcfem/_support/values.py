@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any, NoReturn
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any, Generic, NoReturn, TypeVar
 
 import numpy as np
 
 from .errors import InputError
+
+T = TypeVar("T")
 
 
 def _refuse(*_: Any, **__: Any) -> NoReturn:
@@ -72,3 +75,23 @@ class Sealable:
                 f"from it. Build a new one, {self._remedy()}."
             )
         super().__setattr__(name, value)
+
+
+class Deferred(Generic[T]):
+    """A value that is computed when it is first called for, or else when it is pickled."""
+
+    def __init__(self, compute: Callable[[], T]) -> None:
+        self._compute, self._lock = compute, threading.Lock()
+
+    @classmethod
+    def of(cls, value: T) -> Deferred[T]:
+        return cls(lambda: value)
+
+    def __call__(self) -> T:
+        with self._lock:
+            value = self._compute()
+            self._compute = lambda: value  # which also lets go of what the computation held
+        return value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Deferred.of, (self(),)

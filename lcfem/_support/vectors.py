@@ -21,6 +21,11 @@ def normalised(vectors: Array) -> Array:
     return scale(1 / np.sqrt(dot(vectors, vectors)), vectors)
 
 
+def directions(vectors: Array) -> Array:
+    """As `normalised`, but a zero vector, such as the very centre of a defect has, becomes z."""
+    return normalised(np.where((dot(vectors, vectors) > 1e-200)[:, None], vectors, (0, 0, 1)))
+
+
 def tangential(unit: Array, vectors: Array) -> Array:
     """v − (n·v) n: the part of each vector at right angles to the unit vector n."""
     return vectors - scale(dot(unit, vectors), unit)

@@ -1,8 +1,20 @@
 """What a director field holds: its values between nodes, its defects and its optics."""
 
-from .defects import find_defects
+from .defects import find_boojums, find_defects
+from .lines import find_lines
 from .optics import micrograph
 from .profiles import angles, profile
 from .sampling import sample, transfer
+from .switching import switching_time
 
-__all__ = ["angles", "find_defects", "micrograph", "profile", "sample", "transfer"]
+__all__ = [
+    "angles",
+    "find_boojums",
+    "find_defects",
+    "find_lines",
+    "micrograph",
+    "profile",
+    "sample",
+    "switching_time",
+    "transfer",
+]

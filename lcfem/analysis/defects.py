@@ -1,4 +1,4 @@
-"""Point defects and their charges."""
+"""Point defects, in the bulk and on surfaces."""
 
 from __future__ import annotations
 
@@ -9,9 +9,14 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from .._support.arguments import Array
+from .._support.vectors import dot, normalised, tangential
 from ..fields import Field, nodal_directors
 from ..mesh.core import Mesh, checked_mesh
-from ..mesh.geometry import measure_cells
+from ..mesh.geometry import area_vectors, measure_cells
+from ..mesh.parts import CREASE, Where, node_normals, select_triangles
+from ..mesh.signs import combed, is_oriented, seams
+from ..mesh.topology import triangle_edges
+from .lines import lines_and_nodes
 
 # Counting where n takes this value, not zero, keeps symmetric fields off the faces of cells.
 NUDGE = 1e-7 * np.array([0.5377, -0.3188, 0.7805])
@@ -23,14 +28,26 @@ class Defect:
     charge: int
 
 
-def find_defects(mesh: Mesh, director: Field) -> list[Defect]:
+def find_defects(mesh: Mesh, director: Field, *, oriented: bool | None = None) -> list[Defect]:
     """The point defects, ordered by position. The hedgehog x/|x| has charge +1.
 
     A cell's charge is the degree of n/|n| on its boundary. For a linear n that is the sign of
     det ∇n if n vanishes inside, and otherwise zero. The charges therefore sum to the degree on the
     mesh's boundary. Cells that touch are below the resolution, and count as one defect.
+
+    If the director is not `oriented`, lines are left out, and the sign of all the charges
+    together is arbitrary. By default it counts as unoriented if its signs jump.
     """
-    n = nodal_directors("The director", director, checked_mesh(mesh).points) - NUDGE
+    n = nodal_directors("The director", director, checked_mesh(mesh).points)
+    if is_oriented(mesh, n, oriented):
+        return _zeros(mesh, n - NUDGE, np.empty(0, dtype=int))
+    n = combed(mesh, n)
+    shunned = [*seams(mesh, n), *(nodes for _, nodes in lines_and_nodes(mesh, n))]
+    return _zeros(mesh, n - NUDGE, np.concatenate([nodes.ravel() for nodes in shunned]))
+
+
+def _zeros(mesh: Mesh, n: Array, shunned: Array) -> list[Defect]:
+    """Those clusters of zeros of the interpolant that touch none of the `shunned` nodes."""
     # Only a cell in which each component changes sign can hold a zero.
     signs = ((n > 0) @ np.array([1, 2, 4])).astype(np.uint8)[mesh.cells.T]
     mixed = np.bitwise_or.reduce(signs) - np.bitwise_and.reduce(signs) == 7
@@ -45,9 +62,45 @@ def find_defects(mesh: Mesh, director: Field) -> list[Defect]:
     charges = np.sign(weights.sum(axis=0) * measure_cells(mesh.points, cells)[0])
     zeros = np.einsum("ac,cai->ci", weights / weights.sum(axis=0), mesh.points[cells])
 
-    rows = np.repeat(np.arange(len(cells)), 4)
-    touches = coo_array((np.ones(len(rows)), (rows, cells.ravel()))).tocsr()
+    return _clusters(cells, zeros, charges, shunned)
+
+
+def _clusters(nodes: Array, places: Array, charges: Array, shunned: Array) -> list[Defect]:
+    """Join the candidates whose rows of `nodes` share one, and keep those with a charge."""
+    rows = np.repeat(np.arange(len(nodes)), nodes.shape[1])
+    touches = coo_array((np.ones(len(rows)), (rows, nodes.ravel()))).tocsr()
     cluster = connected_components(touches @ touches.T, directed=False)[1]
-    totals = np.bincount(cluster, charges).astype(int)
-    centres = np.array([np.bincount(cluster, x) / np.bincount(cluster) for x in zeros.T]).T
+    totals = np.bincount(cluster, charges)
+    totals[cluster[np.isin(nodes, shunned).any(axis=1)]] = 0
+    centres = np.array([np.bincount(cluster, x) / np.bincount(cluster) for x in places.T]).T
     return [Defect(centres[i], int(totals[i])) for i in np.lexsort(centres.T[::-1]) if totals[i]]
+
+
+def find_boojums(mesh: Mesh, director: Field, where: Where = "boundary") -> list[Defect]:
+    """The defects on a surface. Each `charge` is the winding of the director's part along it.
+
+    The windings on a sphere sum to 2. A surface on which the director is nearly normal has none.
+    """
+    n = nodal_directors("The director", director, checked_mesh(mesh).points)
+    n = n if is_oriented(mesh, n, None) else combed(mesh, n)
+    triangles = select_triangles(mesh, where)
+    normals = node_normals(mesh, triangles)
+    flat = normalised(area_vectors(mesh.points, triangles))
+    triangles = triangles[(np.einsum("tai,ti->ta", normals[triangles], flat) > CREASE).all(axis=1)]
+    along = tangential(normals, n - NUDGE)
+
+    tails, heads = triangle_edges(triangles).T
+    links = coo_array((np.ones(len(tails)), (tails, heads)), shape=(len(n), len(n)))
+    patch = connected_components(links, directed=False)[1]
+    is_tangent = np.bincount(patch, dot(along, along)) > 0.1 * np.bincount(patch)
+    # The turn along an edge is measured about the mean of its two normals.
+    axis = normalised(normals[tails] + normals[heads])
+    start, end = tangential(axis, along[tails]), tangential(axis, along[heads])
+    turns = np.arctan2(dot(np.cross(start, end), axis), dot(start, end))
+    windings = np.round(turns.reshape(-1, 3).sum(axis=1) / (2 * np.pi))
+    holds = (windings != 0) & is_tangent[patch[triangles[:, 0]]]
+    if not holds.any():
+        return []
+    shunned = [seams(mesh, n)[1], *(nodes for _, nodes in lines_and_nodes(mesh, n))]
+    places = mesh.points[triangles[holds]].mean(axis=1)
+    return _clusters(triangles[holds], places, windings[holds], np.concatenate(shunned))

@@ -13,6 +13,7 @@ from .._support.errors import InputError
 from .._support.vectors import frame
 from ..fields import Field, nodal_directors
 from ..mesh.core import Mesh, checked_mesh
+from ..mesh.signs import canonical
 from .colour import to_srgb, white_light
 from .rays import Pieces, trace
 from .section import plane_axes
@@ -69,7 +70,8 @@ def micrograph(
     """
     axis = direction("axis", axis)
     axes = frame(axis) if up is None else plane_axes(axis, up)
-    n = nodal_directors("The director", director, checked_mesh(mesh).points) @ axes.T
+    n = nodal_directors("The director", director, checked_mesh(mesh).points)
+    n = canonical(n) @ axes.T
     points, scale, plate = mesh.points @ axes.T, positive("scale", scale), finite("plate", plate)
     pair = pixels if isinstance(pixels, tuple | list) and len(pixels) == 2 else (pixels, pixels)
     columns, rows = (whole("pixels", count, most=MAX_PIXELS) for count in pair)

@@ -41,9 +41,10 @@ def trace(
         start, stop = first.clip(min=[0, top]), beyond.clip(max=[columns, top + height])
         chosen = np.flatnonzero((stop > start).all(axis=1))
         corners = cells[chosen].T
-        pieces = _cut(
-            grid.T[:, corners], director.T[:, corners], start[chosen], stop[chosen], columns
-        )
+        # Light cannot tell n from −n, so the signs are made to agree within each cell.
+        directors = director.T[:, corners]
+        directors *= np.copysign(1, np.einsum("iac,ic->ac", directors, directors[:, 0]))
+        pieces = _cut(grid.T[:, corners], directors, start[chosen], stop[chosen], columns)
         pieces.ray -= top * columns
         pieces.length *= size[2]
         yield slice(top, min(top + height, rows)), pieces

@@ -11,14 +11,23 @@ from .._support.errors import InputError, warn
 from .._support.vectors import dot, normalised
 from ..fields import Field, nodal_directors
 from ..mesh.core import Mesh, checked_mesh
+from ..mesh.signs import aligned, canonical, is_oriented
 from .locate import locate, locate_nearby
 
 
-def sample(mesh: Mesh, director: Field, points: Any, *, outside: str = "error") -> Array:
+def sample(
+    mesh: Mesh,
+    director: Field,
+    points: Any,
+    *,
+    outside: str = "error",
+    oriented: bool | None = None,
+) -> Array:
     """The unit director at `points` of shape (…, 3), in an array of the same shape.
 
     For points that are not in the mesh, `outside` chooses "error", "nan" or "nearest". A periodic
-    mesh repeats without end.
+    mesh repeats without end. If the director is not `oriented`, each value has the sign of its
+    nearest corner. By default it counts as unoriented if its signs jump.
     """
     n = nodal_directors("The director", director, checked_mesh(mesh).points)
     given = real_array("points", points)
@@ -38,20 +47,25 @@ def sample(mesh: Mesh, director: Field, points: Any, *, outside: str = "error") 
         cells[lost], weights[:, lost] = locate_nearby(mesh, places[lost])
 
     corners = mesh.cells[cells].T
-    values = np.einsum("ap,api->pi", weights, n[corners])
+    around = n[corners]
+    if not is_oriented(mesh, n, oriented):
+        nearest = around[weights.argmax(axis=0), np.arange(len(cells))]
+        around = aligned(canonical(n)[corners], canonical(nearest))
+        around *= np.sign(dot(nearest, canonical(nearest)))[:, None]
+    values = np.einsum("ap,api->pi", weights, around)
     core = dot(values, values) < 1e-24  # on a defect, no direction is better than another
     values[core] = n[corners[0, core]]
     values[cells < 0] = np.nan
     return normalised(values).reshape(given.shape)
 
 
-def transfer(mesh: Mesh, director: Field, target: Mesh) -> Array:
+def transfer(mesh: Mesh, director: Field, target: Mesh, *, oriented: bool | None = None) -> Array:
     """The director on the nodes of `target`. Nodes beyond `mesh` take the nearest value."""
     places = _wrapped(checked_mesh(mesh), checked_mesh(target).points)
     lower, upper = mesh.points.min(axis=0), mesh.points.max(axis=0)
     if (np.abs(places - places.clip(lower, upper)) > (upper - lower) / 4).any():
         warn("The target reaches far beyond the source mesh. Check that their units agree.")
-    return sample(mesh, director, target.points, outside="nearest")
+    return sample(mesh, director, target.points, outside="nearest", oriented=oriented)
 
 
 def _wrapped(mesh: Mesh, points: Array) -> Array:

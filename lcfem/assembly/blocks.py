@@ -61,16 +61,18 @@ class CellBlock:
     volumes: Array  # (B,)
 
     def gather(self, values: Array) -> Array:
-        """Nodal values (nodes, 3) at the corners, as (3, 4, B)."""
-        flat, offsets, gathered = values.ravel(), 3 * self.corners, np.empty(self.gradients.shape)
-        for component in range(3):  # "clip" skips the bounds check and a copy
+        """Nodal values (nodes, k) at the corners, as (k, 4, B). For a director, k is 3."""
+        width = values.shape[1]
+        flat, offsets = values.ravel(), width * self.corners
+        gathered = np.empty((width, *offsets.shape))
+        for component in range(width):  # "clip" skips the bounds check and a copy
             flat[component:].take(offsets, out=gathered[component], mode="clip")
         return gathered
 
     def scatter(self, loads: Array, total: Array) -> None:
-        """Add (3, 4, B) corner values into the (nodes, 3) array `total`."""
-        for component in range(3):
-            np.add.at(total[:, component], self.corners.ravel(), loads[component].ravel())
+        """Add (k, 4, B) corner values into the (nodes, k) array `total`."""
+        for component, values in enumerate(loads):
+            np.add.at(total[:, component], self.corners.ravel(), values.ravel())
 
 
 @once_per_mesh

@@ -21,6 +21,7 @@ from .term import BuiltInTerm
 
 VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m, CODATA 2022
 TOLERANCE = 1e-9  # of the potential, relative to its energy norm
+REDUCTION = 1e-3  # and of its change, so that a small turn of n is still felt
 TINY = 1e-20  # for a polynomial f, Im f(x + i TINY v) / TINY is f′(x)v to rounding
 
 
@@ -133,7 +134,7 @@ class Electric(BuiltInTerm):
     def _improved(self, potential: Array, matrix: csr_array, source: Array) -> Array:
         flux = matrix @ potential
         size = np.sqrt(abs(potential @ flux)) + (self._solve.size(source) if source.any() else 0)
-        return potential - self._solve(matrix, flux - source, TOLERANCE * size)
+        return potential - self._solve(matrix, flux - source, TOLERANCE * size, REDUCTION, 1e-5)
 
     def _in_crystal(self, potential: Array) -> Array:
         return potential[self._domain.crystal_nodes]

@@ -27,6 +27,7 @@ class Domain:
     Attributes:
         crystal_nodes: the index here of each of the crystal's nodes.
         whole_nodes: the index in the whole mesh of each node here.
+        permittivity: of each cell of the whole mesh; 0 outside the dielectrics.
         layers: the matrix of ∫ ε ∇φₐ·∇φ_b over the dielectrics, if there are any.
     """
 
@@ -34,8 +35,8 @@ class Domain:
         self.crystal, self.whole = crystal, crystal.whole or crystal
         self.mesh, self.crystal_nodes = crystal, np.arange(len(crystal.points))
         self.layers: csr_array | None = None
+        self.permittivity = permittivity = self._permittivities(dielectrics)
         if dielectrics:
-            permittivity = self._permittivities(dielectrics)
             inside = crystal_cells(crystal) | (permittivity > 0)
             self.mesh = self.whole if inside.all() else cut_out(self.whole, inside)
             weights = permittivity[inside] * self.mesh.volumes
@@ -138,7 +139,7 @@ class Solver:
     """Solves for potentials that vanish on the electrodes. No voltage or director enters it."""
 
     def __init__(self, domain: Domain, held: Array, permittivity: float) -> None:
-        self.free = Unknowns(domain.mesh, held)
+        self.held, self.free = held, Unknowns(domain.mesh, held)
         if self.free.floating().any():
             raise InputError("A piece of the mesh touches no electrode. Give it one, or remove it.")
         self.isotropic = domain.lifted(permittivity * stiffness_matrix(domain.crystal))
@@ -149,9 +150,19 @@ class Solver:
         reduced = self.free.reduce(load)
         return float(np.sqrt(abs(reduced @ self._multigrid(reduced))))
 
-    def __call__(self, matrix: csr_array, load: Array, tolerance: float) -> Array:
-        """φ with Aφ = load off the electrodes."""
+    def __call__(
+        self,
+        matrix: csr_array,
+        load: Array,
+        tolerance: float,
+        reduction: float = 1,
+        floor: float = 1,
+    ) -> Array:
+        """φ with Aφ = load off the electrodes, to `tolerance` and to `reduction` of itself; but to
+        no less than `floor` times the tolerance."""
         free = self.free
+        if reduction < 1:
+            tolerance = np.clip(reduction * self.size(load), floor * tolerance, tolerance)
         return free.expand(
             conjugate_gradients(
                 lambda x: free.reduce(matrix @ free.expand(x)),

@@ -158,13 +158,16 @@ class Frank(Term):
 
     def cell_data(self, n: Array) -> dict[str, Array]:
         """The cell means of the four Frank-Oseen densities. They sum to E where |n| = 1."""
-        splay, twist, bend, saddle = distortions(self.mesh, n, self.q0)
+        splay, twist, bend, saddle = self._distortions(n)
         return {
             "splay": self.k1 / 2 * splay,
             "twist": self.k2 / 2 * twist,
             "bend": self.k3 / 2 * bend,
             "saddle_splay": (self.c0 + self.gamma) / 2 * saddle,
         }
+
+    def _distortions(self, n: Array) -> Array:
+        return distortions(self.mesh, n, self.q0)
 
 
 def distortions(mesh: Mesh, n: Array, q0: float = 0.0) -> Array:

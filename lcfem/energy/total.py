@@ -21,6 +21,12 @@ class TotalEnergy:
         for term in self.terms:
             term.reset()
 
+    def plus(self, term: Term) -> TotalEnergy:
+        """One more term, beside these very ones with their warm starts."""
+        total = TotalEnergy([])
+        total.terms = [*self.terms, term]
+        return total
+
     def evaluate(self, n: Array) -> tuple[float, Array]:
         energy, gradient = 0.0, np.zeros(n.shape)
         for term in self.terms:

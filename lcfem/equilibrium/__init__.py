@@ -1,1 +1,1 @@
-"""Equilibria by direct minimisation, and what is asked of them: stability and branches."""
+"""Equilibria by direct minimisation, and what follows: stability, branches, forces."""

@@ -12,8 +12,9 @@ import numpy as np
 
 from .._support.arguments import Array, finite, positive
 from .._support.errors import InputError, Interrupted, SolverError, quietly, warn
-from .._support.vectors import dot
+from .._support.vectors import dot, scale
 from ..fields import Field
+from ..mesh.signs import aligned
 from ..problem import Problem
 from ..runs.result import Result, fresh_start
 from .lbfgs import minimize
@@ -190,7 +191,15 @@ def _follow(solve: Solve, here: _Solved, goal: _Solved, finest: float) -> tuple[
 
 
 def _move(start: _Solved, end: _Solved) -> Array:
-    return end.result.director - start.result.director
+    before, after = start.result.director, end.result.director
+    move = (after if end.result.oriented else aligned(after, before)) - before
+    # In a core the direction can swing round while the state hardly changes.
+    return scale(
+        np.minimum(
+            *(each.result.point_data.get("order", np.ones(len(move))) for each in (start, end))
+        ),
+        move,
+    )
 
 
 def _largest(vectors: Array) -> float:

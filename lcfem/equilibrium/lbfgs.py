@@ -5,25 +5,27 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from itertools import islice
 
 import numpy as np
 from scipy.linalg.blas import daxpy
 
 from .._support.arguments import Array, FilePath, positive
 from .._support.errors import SolverError
-from .._support.vectors import dot
+from .._support.vectors import directions, dot
 from ..fields import Field
 from ..linalg.threads import one_blas_thread
 from ..problem import Problem
-from ..runs.result import Result
+from ..runs.result import Result, fresh_start
 from ..runs.run import Callback, Run
 from ..runs.state import State
+from .cores import passing_core
 from .line_search import line_search, measure_noise
 from .second_variation import lowest_modes
 from .spheres import Landscape, Point
 
 MEMORY = 25  # pairs of a step and the change of slope over it
+UNPINNING_TOL, UNPINNING_STEPS = 1e-5, 2000
 
 
 class InverseHessian:
@@ -52,17 +54,15 @@ class InverseHessian:
         return point.allowed(step.reshape(-1, 3))
 
 
-def descend(landscape: Landscape, state: State, tol: float, escape: bool) -> Iterator[State]:
-    """Yields states of falling energy, until the residual is at most `tol`."""
-    point = landscape.point(state.director, (state.energy, state.gradient))
-    inverse = InverseHessian()
+def descent(point: Point, tol: float, escape: bool) -> Iterator[tuple[Point, float, int, bool]]:
+    """Yields points of falling energy until the residual is at most `tol`: each with its step's
+    length, the evaluations spent, and whether it is the last."""
+    inverse, landscape = InverseHessian(), point.landscape
 
     def way_out() -> Point | None:
         return _leave_saddle(point) if escape and point.residual <= tol else None
 
     exit_point = way_out()
-    if point.residual <= tol and exit_point is None:
-        yield replace(state, residual=point.residual, converged=True)
     while point.residual > tol or exit_point is not None:
         if exit_point is None:
             lower, length, trials = line_search(point, inverse.direction(point))
@@ -79,6 +79,12 @@ def descend(landscape: Landscape, state: State, tol: float, escape: bool) -> Ite
             lower, length, trials, inverse = exit_point, 0.0, 1, InverseHessian()
         point = lower
         exit_point = way_out()
+        yield point, length, trials, point.residual <= tol and exit_point is None
+
+
+def states(landscape: Landscape, state: State, tol: float, escape: bool) -> Iterator[State]:
+    start = landscape.point(state.scaled, (state.energy, state.gradient))
+    for point, length, trials, converged in descent(start, tol, escape):
         state = state.next(
             point.director,
             energy=point.energy,
@@ -87,9 +93,19 @@ def descend(landscape: Landscape, state: State, tol: float, escape: bool) -> Ite
             tau=length,
             iterations=trials,
             residual=point.residual,
-            converged=point.residual <= tol and exit_point is None,
+            converged=converged,
         )
         yield state
+    if not state.converged:  # it was there from the start
+        yield replace(state, residual=start.residual, converged=True)
+
+
+def unpinned(problem: Problem, n: Array, core: Array, tol: float, escape: bool = False) -> Array:
+    """The nodal values after a descent from n in which the defects have this (nodes,) core."""
+    point = Landscape(problem, problem.total(core)).point(n)
+    for step in islice(descent(point, max(tol, UNPINNING_TOL), escape), UNPINNING_STEPS):
+        point = step[0]
+    return point.director if problem.core else directions(point.director)
 
 
 def _leave_saddle(point: Point) -> Point | None:
@@ -124,6 +140,7 @@ def minimize(
     *,
     tol: float = 1e-6,
     escape: bool = False,
+    unpin: bool = False,
     max_steps: int = 5000,
     callback: Callback | None = None,
     progress: bool | None = None,
@@ -137,11 +154,19 @@ def minimize(
     preconditioner S. The test is dimensionless.
 
     A symmetric start can end on a saddle. With `escape=True` the stability of each equilibrium
-    is checked, and an unstable one is left along its lowest mode. The other options are those of
-    `gradient_flow`.
+    is checked, and an unstable one is left along its lowest mode. With `unpin=True` the
+    defects first slide free of the mesh, and the run starts from where they stop. The other
+    options are those of `gradient_flow`.
     """
     run = Run("minimize", problem, max_steps, callback, progress, checkpoint, checkpoint_every)
     tol = positive("tol", tol)
-    run.begin(initial, resume)
-    steps = partial(descend, Landscape(problem, run.total), tol=tol, escape=escape)
-    return run.finish(steps, tol=tol, escape=bool(escape))
+    run.begin(fresh_start(initial) if unpin else initial, resume)
+
+    def steps(state: State) -> Iterator[State]:
+        if unpin and not state.step:
+            n = unpinned(problem, state.scaled, passing_core(problem), tol, escape)
+            energy, gradient = run.total.evaluate(n)
+            yield (state := state.at(n, energy=energy, gradient=gradient))
+        yield from states(Landscape(problem, run.total), state, tol, escape)
+
+    return run.finish(steps, tol=tol, escape=bool(escape), **({"unpin": True} if unpin else {}))

@@ -28,7 +28,7 @@ def line_search(start: Point, direction: Array) -> tuple[Point | None, float, in
     best, best_length, length, trials = None, 0.0, min(1.0, longest), 0
     while trials < MAX_TRIALS:
         point, trials = start.moved(length * direction), trials + 1
-        slope = point.rate(direction, length)
+        slope = start.rate(direction, length, point)
         change = point.energy - start.energy
         if max(abs(change), -length * first_slope, -first_slope) < rounding:
             # The two energies differ only by rounding, but the slopes still tell them apart.
@@ -57,7 +57,7 @@ def measure_noise(start: Point) -> float:
     """
     direction = PROBE * start.descent / np.abs(start.descent).max()
     points = [start.moved(t * direction) for t in range(-4, 5)]
-    slopes = np.array([point.rate(direction, t) for t, point in enumerate(points, -4)])
+    slopes = np.array([start.rate(direction, t, point) for t, point in enumerate(points, -4)])
     changes = np.diff([point.energy for point in points])
     misfit = changes - (slopes[1:] + slopes[:-1]) / 2
     excused = (changes == 0) | (np.abs(misfit) < INEXACT * PROBE * np.abs(start.gradient).sum())

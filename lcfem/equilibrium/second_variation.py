@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support.arguments import Array, positive, whole
-from .._support.errors import InputError, warn
-from .._support.vectors import dot, normalised, scale
+from .._support.errors import InputError
+from .._support.vectors import scale
 from ..fields import Field
 from ..linalg.krylov import Operator
 from ..linalg.lobpcg import lobpcg
 from ..linalg.threads import one_blas_thread
 from ..problem import Problem, checked_problem
-from ..runs.result import Result, fresh_start
-from .spheres import Landscape, Point
+from ..runs.result import Result
+from .cores import equilibrium_at
+from .spheres import Point
 
 NEUTRAL = 1e-3  # of k/ℓ²; a cell's lowest eigenvalue is π² k/ℓ²
-EQUILIBRIUM = 0.05  # the residual above which a director is plainly not an equilibrium
 MAX_MODES, MAX_MODE_NODES = 500, 15_000_000  # a mode takes about 250 bytes a node
 
 
@@ -64,32 +64,27 @@ def stability(
             f"count times the free nodes is {count * len(problem.unknowns):.2g}, past the limit of "
             f"{MAX_MODE_NODES:.2g}. Ask for fewer modes."
         )
-    point = Landscape(problem).point(problem.admissible(fresh_start(director)))
-    if len(point.values) and point.residual > EQUILIBRIUM:
-        warn(
-            f"This director is not an equilibrium (residual {point.residual:.2g}), so its "
-            "eigenvalues do not settle the stability of one. Run minimize first."
-        )
-    return lowest_modes(point, count, tol)
+    return lowest_modes(equilibrium_at(problem, director, "stability of one"), count, tol)
 
 
 def lowest_modes(point: Point, count: int, tol: float) -> Stability:
-    problem, scales, size = point.problem, point.landscape.scales, 2 * len(point.values)
-    if not size:
+    problem, scales = point.problem, point.landscape.scales
+    if not len(point.values):
         return Stability(np.empty(0), np.empty((0, *point.director.shape)), np.empty(0, dtype=bool))
-    # Two coordinates a node, scaled so that the lumped L² product becomes the plain one.
-    frames = _tangent_frames(point.values) / np.sqrt(scales.weights)[:, None]
+    # Coordinates in each node's frame, scaled so that the lumped L² product becomes the plain one.
+    frames = point.frames() / np.sqrt(scales.weights)[:, None]
+    size = frames.size // 3
     unit = scales.stiffness / scales.length**2
     hessian = _constrained_hessian(point)
 
     def to_field(x: Array) -> Array:
-        return np.einsum("ai,aij->ij", x.reshape(2, -1), frames)
+        return np.einsum("ai,aij->ij", x.reshape(len(frames), -1), frames)
 
     def to_coordinates(field: Array) -> Array:
         return np.einsum("aij,ij->ai", frames, field).ravel()
 
     def precondition(x: Array) -> Array:
-        smooth = scales.preconditioner(scale(scales.weights, to_field(x)))
+        smooth = point.precondition(scale(scales.weights, to_field(x)))
         return unit * to_coordinates(scale(scales.weights, smooth))
 
     noise = np.random.default_rng(0).standard_normal((min(count + 1, size), size))
@@ -103,14 +98,8 @@ def lowest_modes(point: Point, count: int, tol: float) -> Stability:
 
 def _constrained_hessian(point: Point) -> Operator:
     unknowns, hessian = point.problem.unknowns, point.landscape.total.hessian(point.director)
-    multiplier = -dot(point.values, unknowns.reduce(point.gradient))
+    multiplier = point.multiplier()
     return lambda v: unknowns.reduce(hessian(unknowns.expand(v))) + scale(multiplier, v)
-
-
-def _tangent_frames(unit: Array) -> Array:
-    """(2, N, 3) orthonormal vectors at right angles to each of the (N, 3) unit vectors."""
-    first = normalised(np.cross(unit, np.eye(3)[np.abs(unit).argmin(axis=1)]))
-    return np.array([first, np.cross(unit, first)])
 
 
 def _signed(mode: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The energy on the product of unit spheres, one for each unknown."""
+"""The energy on the product of unit spheres, one for each unknown, or with their radii free."""
 
 from __future__ import annotations
 
@@ -6,12 +6,16 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array
 
 from .._support.arguments import Array
-from .._support.vectors import dot, normalised, tangential
+from .._support.vectors import directions, dot, normalised, scale, tangential
+from ..assembly.tensors import applied, components
+from ..energy.melting import Melting
 from ..energy.total import TotalEnergy
+from ..linalg.multigrid import Multigrid
 from ..problem import Problem
-from ..runs.scales import scales_of
+from ..runs.scales import Scales, scales_of
 
 
 class Landscape:
@@ -22,17 +26,37 @@ class Landscape:
         noise: how far apart two energies must be to differ, where that exceeds their rounding.
     """
 
-    def __init__(self, problem: Problem, total: TotalEnergy | None = None) -> None:
-        self.problem, self.scales = problem, scales_of(problem)
+    def __init__(
+        self, problem: Problem, total: TotalEnergy | None = None, scales: Scales | None = None
+    ) -> None:
+        self.problem, self.scales = problem, scales or scales_of(problem)
         self.total = total or problem.total()
         self.noise = 0.0
+        self._melting = [term for term in self.total.terms if isinstance(term, Melting)]
 
     @cached_property
     def smooth(self) -> Callable[[Array], Array]:
         return self.scales.preconditioner
 
+    @cached_property
+    def smooth_length(self) -> Callable[[Array], Array]:
+        """The same for the length of n, which the core's term holds too."""
+        holding = 2 * self.problem.unknowns.reduce(self._melting[0].weights)
+        return Multigrid(self.matrix() * (1 if self.problem.oriented else 2) + diags_array(holding))
+
+    def matrix(self) -> csr_array:
+        return self.scales.matrix()
+
+    def turn(self, unit: Array, force: Array) -> Array:
+        """The smoothed answer of these unit directors to a force at right angles to them."""
+        if self.problem.oriented:
+            return tangential(unit, self.smooth(force))
+        # Only δQ = n⊗v + v⊗n is smooth where the signs of n are not.
+        smoothed = self.smooth(np.ascontiguousarray(components(unit.T, force.T).T))
+        return tangential(unit, np.ascontiguousarray(applied(smoothed.T, unit.T).T))
+
     def point(self, director: Array, known: tuple[float, Array] | None = None) -> Point:
-        return Point(self, director, known)
+        return (SoftPoint if self._melting else Point)(self, director, known)
 
 
 class Point:
@@ -54,13 +78,23 @@ class Point:
         """The point (n + step) / |n + step|."""
         return self.landscape.point(self.problem.with_unknowns(normalised(self.values + step)))
 
-    def rate(self, direction: Array, length: float) -> float:
-        """dE/dt along `moved(t direction)`, if this point is the one at t = length."""
+    def rate(self, direction: Array, length: float, there: Point) -> float:
+        """dE/dt along `moved(t direction)`, at the point `there` for which t = length."""
         squares = dot(direction, direction)
-        return float(dot(self.slope, direction) @ (1 / np.sqrt(1 + length**2 * squares)))
+        return float(dot(there.slope, direction) @ (1 / np.sqrt(1 + length**2 * squares)))
 
     def precondition(self, force: Array) -> Array:
-        return self.allowed(self.landscape.smooth(force))
+        return self.landscape.turn(self.values, force)
+
+    def frames(self) -> Array:
+        """(2, unknowns, 3) orthonormal directions in which each director may move."""
+        unit = self.values
+        first = normalised(np.cross(unit, np.eye(3)[np.abs(unit).argmin(axis=1)]))
+        return np.array([first, np.cross(unit, first)])
+
+    def multiplier(self) -> Array:
+        """The (unknowns,) λ = −n·E′(n), by which the spheres' curvature adds to the Hessian."""
+        return -dot(self.values, self.problem.unknowns.reduce(self.gradient))
 
     @cached_property
     def descent(self) -> Array:
@@ -71,3 +105,51 @@ class Point:
         """√(g·S⁻¹g / energy scale): roughly the mean angle, in radians, still to be turned."""
         size = abs(np.vdot(self.slope, self.descent))
         return float(np.sqrt(size / self.landscape.scales.energy_scale))
+
+
+class SoftPoint(Point):
+    """A director of any length, as a core has."""
+
+    def allowed(self, vectors: Array) -> Array:
+        return vectors
+
+    def _bending(self, step: Array) -> Array:
+        across = np.cross(self.values, step)
+        return dot(across, across)
+
+    def moved(self, step: Array) -> Point:
+        """(n + step) / √(1 + |n × step|²): a straight step would lengthen n as it turned it."""
+        values = scale(1 / np.sqrt(1 + self._bending(step)), self.values + step)
+        return type(self)(self.landscape, self.problem.with_unknowns(values))
+
+    def rate(self, direction: Array, length: float, there: Point) -> float:
+        bending = self._bending(direction)
+        shrink = 1 / np.sqrt(1 + length**2 * bending)
+        velocity = scale(shrink, direction - scale(length * bending * shrink, there.values))
+        return float(np.vdot(there.slope, velocity))
+
+    @cached_property
+    def unit(self) -> Array:
+        return directions(self.values)
+
+    def stretch(self, force: Array) -> Array:
+        """The smoothed answer of the lengths to a force."""
+        return scale(
+            self._ease * self.landscape.smooth_length(self._ease * dot(self.unit, force)), self.unit
+        )
+
+    @cached_property
+    def _ease(self) -> Array:
+        """δQ is proportional to |n|, so a short director is moved more easily."""
+        order = dot(self.values, self.values)
+        return np.ones(len(order)) if self.problem.oriented else 1 / np.sqrt(order.clip(min=0.1))
+
+    def precondition(self, force: Array) -> Array:
+        turn = self.landscape.turn(self.unit, scale(self._ease, tangential(self.unit, force)))
+        return scale(self._ease, turn) + self.stretch(force)
+
+    def frames(self) -> Array:
+        return np.broadcast_to(np.eye(3)[:, None], (3, *self.values.shape))
+
+    def multiplier(self) -> Array:
+        return np.zeros(len(self.values))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from .._support.arguments import FilePath, positive
+from .._support.errors import InputError
 from ..energy.total import TotalEnergy
 from ..fields import Field
 from ..linalg.threads import one_blas_thread
@@ -86,6 +87,11 @@ def gradient_flow(
         SolverError: if the energy rises. Its `result` is the last good state.
     """
     run = Run("gradient_flow", problem, max_steps, callback, progress, checkpoint, checkpoint_every)
+    if not problem.oriented or problem.core is not None:
+        raise InputError(
+            "gradient_flow is the paper's algorithm, for an oriented director of unit length. For "
+            "oriented=False or a core, use minimize."
+        )
     settings = run.begin(initial, resume)
     tau = settings.get("tau") if tau is None else positive("tau", tau)
     if tol is None:

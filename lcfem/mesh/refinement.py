@@ -1,19 +1,21 @@
-"""Uniform refinement: each cell into eight."""
+"""Refinement: of each cell into eight, or of some by bisection."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
 from .._support.arguments import Array, positive, real_array
 from .._support.errors import InputError, warn
 from .._support.vectors import dot, normalised
+from .bisection import bisected
 from .checks import MAX_NODES, limit_nodes
 from .core import Mesh, checked_mesh
 from .geometry import measure_cells
-from .regions import cells_of, crystal_cells, cut_out
+from .regions import cells_of, crystal_cells, cut_out, own_cells
+from .signs import aligned, is_oriented
 from .topology import EDGES, find_rows, triangle_edges, unique_edges
 
 # Local nodes 0-3 are a cell's corners, and 4-9 the midpoints of its EDGES.
@@ -28,23 +30,43 @@ QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
 
 
 @overload
-def refine(mesh: Mesh, *, max_nodes: float = ...) -> Mesh: ...
+def refine(mesh: Mesh, *, cells: Any = ..., max_nodes: float = ...) -> Mesh: ...
 @overload
-def refine(mesh: Mesh, director: Array, *, max_nodes: float = ...) -> tuple[Mesh, Array]: ...
 def refine(
-    mesh: Mesh, director: Array | None = None, *, max_nodes: float = MAX_NODES
+    mesh: Mesh, director: Array, *, cells: Any = ..., max_nodes: float = ...
+) -> tuple[Mesh, Array]: ...
+def refine(
+    mesh: Mesh, director: Array | None = None, *, cells: Any = None, max_nodes: float = MAX_NODES
 ) -> Mesh | tuple[Mesh, Array]:
-    """Halve every edge. Old nodes keep their numbers, and parts, regions and periodicity are kept.
+    """Halve every edge; or, given `cells` as a mask or as indices, halve those cells and as many
+    around them as keeps the mesh conforming.
 
-    New nodes of a generator's curved parts move onto the true surface. Given a (nodes, 3)
-    `director`, returns the fine mesh and the unit director on it.
+    Old nodes keep their numbers, and parts, regions and periodicity are kept. New nodes of a
+    generator's curved parts move onto the true surface. Given a (nodes, 3) `director`, returns
+    the fine mesh and the unit director on it.
     """
     max_nodes = positive("max_nodes", max_nodes)
     whole = checked_mesh(mesh).whole or mesh
-    # By Euler's formula, the edges number the nodes, the cells and half the outer faces.
-    limit_nodes(2 * len(whole.points) + len(whole.cells) + len(whole.surface) / 2, max_nodes)
-    fine, edges = _assembled(mesh, *_in_eight(whole))
-    return fine if director is None else (fine, _carry(director, edges, len(mesh.points)))
+    if cells is None:
+        # By Euler's formula, the edges number the nodes, the cells and half the outer faces.
+        limit_nodes(2 * len(whole.points) + len(whole.cells) + len(whole.surface) / 2, max_nodes)
+        split = _in_eight(whole)
+    else:
+        chosen = np.zeros(len(whole.cells), dtype=bool)
+        chosen[own_cells(mesh)[_checked_choice(mesh, cells)]] = True
+        split = bisected(whole, chosen, every_edge=False)
+        limit_nodes(len(whole.points) + len(split[0]), max_nodes)
+    fine, edges = assembled(mesh, *split)
+    return fine if director is None else (fine, carried(mesh, director, edges))
+
+
+def _checked_choice(mesh: Mesh, cells: Any) -> Array:
+    cells, count = np.asarray(cells), len(mesh.cells)
+    if cells.dtype == bool and cells.shape == (count,):
+        return np.flatnonzero(cells)
+    if not cells.size or (cells.dtype.kind in "iu" and 0 <= cells.min() <= cells.max() < count):
+        return cells.astype(int).ravel()
+    raise InputError(f"cells must be a mask of shape ({count},), or indices from 0 to {count - 1}.")
 
 
 def _in_eight(mesh: Mesh) -> tuple[Array, Array, Array, Callable[[Array], Array]]:
@@ -69,7 +91,7 @@ def _in_eight(mesh: Mesh) -> tuple[Array, Array, Array, Callable[[Array], Array]
     return edges, cells, np.arange(len(cells)) // 8, split
 
 
-def _assembled(
+def assembled(
     mesh: Mesh, edges: Array, cells: Array, parents: Array, split: Callable[[Array], Array]
 ) -> tuple[Mesh, Array]:
     """The fine mesh from a split of `mesh` or of its whole, and the edges of `mesh` so halved."""
@@ -126,11 +148,14 @@ def _onto_surfaces(mesh: Mesh, points: Array, cells: Array, parts: dict[str, Arr
     return points + shift
 
 
-def _carry(director: Array, edges: Array, count: int) -> Array:
-    director = real_array("director", director)
+def carried(mesh: Mesh, director: Array, edges: Array, oriented: bool | None = None) -> Array:
+    """The unit director at the old nodes, and then at the middles of `edges`."""
+    director, count = real_array("director", director), len(mesh.points)
     if director.shape != (count, 3) or not (dot(director, director) > 0).all():
         raise InputError(f"director must be a ({count}, 3) array with no NaN and no zero vector.")
     ends = normalised(director)[edges]
+    if not is_oriented(mesh, normalised(director), oriented):
+        ends[:, 1] = aligned(ends[:, 1], ends[:, 0])
     middles = ends.sum(axis=1)
     opposed = dot(middles, middles) < 1e-20
     middles[opposed] = ends[opposed, 0]

@@ -64,6 +64,11 @@ def crystal_cells(mesh: Mesh) -> Array:
     return cells_of(mesh.whole, names)
 
 
+def own_cells(mesh: Mesh) -> Array:
+    """The index of each cell in the whole, which is the mesh itself if it was cut from none."""
+    return np.arange(len(mesh.cells)) if mesh.whole is None else np.flatnonzero(crystal_cells(mesh))
+
+
 def cut_out(whole: Mesh, inside: Array) -> Mesh:
     """The cells of a mask, in their order, with their share of the parts and regions."""
     nodes = np.unique(whole.cells[inside])

@@ -9,6 +9,7 @@ from .._support.arguments import Array
 # Face a lies opposite corner a, and turns anticlockwise seen from outside a positive cell.
 FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])
 EDGES = np.array([[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]])
+FACE_EDGES = np.array([[3, 4, 5], [1, 2, 5], [0, 2, 4], [0, 1, 3]])
 SIEVE = 1_048_573  # a prime
 
 

@@ -1,6 +1,8 @@
 """Pictures. Each function draws on the matplotlib axes `ax`, or on new ones, and returns them."""
 
 from .curves import convergence, history, micrograph, profile
+from .films import animate
+from .markers import defects
 from .slices import slice
 
-__all__ = ["convergence", "history", "micrograph", "profile", "slice"]
+__all__ = ["animate", "convergence", "defects", "history", "micrograph", "profile", "slice"]

@@ -1,4 +1,4 @@
-"""Axes, their units and their labels."""
+"""What the pictures share: their director, axes, units and labels."""
 
 from __future__ import annotations
 
@@ -6,11 +6,32 @@ from typing import TYPE_CHECKING
 
 from .._support.arguments import Array
 from .._support.errors import InputError
+from ..fields import Field, nodal_directors
+from ..mesh.core import Mesh, checked_mesh
+from ..mesh.signs import is_oriented
+from ..runs.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 UNITS = {None: 1.0, "mm": 1e-3, "µm": 1e-6, "um": 1e-6, "nm": 1e-9}
+
+
+def shown_director(
+    source: Result | Mesh, director: Field | None, oriented: bool | None = None
+) -> tuple[Mesh, Array, bool]:
+    """The mesh, the unit director, and whether that is oriented."""
+    if isinstance(source, Result):
+        field = source.director if director is None else director
+        return (
+            source.mesh,
+            nodal_directors("The director", field, source.mesh.points),
+            source.oriented if oriented is None else oriented,
+        )
+    if director is None:
+        raise InputError("Give a Result, or a Mesh and then its director.")
+    n = nodal_directors("The director", director, checked_mesh(source).points)
+    return source, n, is_oriented(source, n, oriented)
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

@@ -8,13 +8,15 @@ import numpy as np
 
 from .._support.arguments import Array, direction, real_array, vector, whole
 from .._support.errors import InputError
-from ..analysis import find_defects, sample
+from ..analysis import sample
 from ..analysis.section import Section, cut, outline, plane_axes
-from ..fields import Field, nodal_directors
-from ..mesh.core import Mesh, checked_mesh
+from ..fields import Field
+from ..mesh.core import Mesh
 from ..mesh.refinement import QUARTERS
+from ..mesh.signs import canonical
 from ..runs.result import Result
-from .axes import axes_or_new, axis_name, label_plane, unit_size
+from .axes import axes_or_new, axis_name, label_plane, shown_director, unit_size
+from .markers import mark_defects
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +38,7 @@ def slice(
     colour: str | Array | None = None,
     glyphs: int = 24,
     defects: bool = True,
+    oriented: bool | None = None,
     colourbar: bool = True,
     unit: str | None = None,
     ax: Axes | None = None,
@@ -49,19 +52,17 @@ def slice(
         up: the picture's upward direction; by default z, or y if the plane is level.
         window: (left, right, bottom, top) along the picture's axes, in the mesh's units.
         colour: "x", "y" or "z" for a component; "angle" for the direction within the plane;
-            "energy", or a name in a result's `cell_data` or `point_data`; or one value for each
-            node or cell. By default, the normal component.
+            "energy", "error", or a name in a result's `cell_data` or `point_data`; or one value
+            for each node or cell. By default, the normal component.
         glyphs: rods along the longer side. A rod shortens as it points out of the plane.
-        defects: ring them and give their charge; faintly, if they lie off the plane.
+        defects: ring them and give their charge, faintly if they lie off the plane; and ring the
+            places where lines cross it, with their winding.
+        oriented: False to ignore signs. By default, as the result is, or unless the signs jump.
         unit: "mm", "µm" or "nm", to label the axes of a mesh that is in metres.
         style: passed to `tripcolor`, as in cmap="magma", vmax=5.
     """
     glyphs = whole("glyphs", glyphs, least=0, most=MAX_GLYPHS)
-    mesh = source.mesh if isinstance(source, Result) else checked_mesh(source)
-    if director is None and not isinstance(source, Result):
-        raise InputError("Give a Result, or a Mesh and then its director.")
-    field = source.director if isinstance(source, Result) and director is None else director
-    n = nodal_directors("The director", field, mesh.points)  # type: ignore[arg-type]
+    mesh, n, oriented = shown_director(source, director, oriented)
     axes, size = plane_axes(direction("normal", normal), up), unit_size(unit)
     middle = (mesh.points.min(axis=0) + mesh.points.max(axis=0)) / 2
     level = (middle if origin is None else vector("origin", origin)) @ axes[2]
@@ -87,7 +88,7 @@ def slice(
             section.interpolate(outer).ravel(),
         )
     else:
-        label, values, defaults = _colour_values(source, mesh, n, colour, axes[2])
+        label, values, defaults = _colour_values(source, mesh, n, colour, axes[2], oriented)
         at_nodes = len(values) == len(mesh.points)
         values = section.interpolate(values).ravel() if at_nodes else values[section.cells]
 
@@ -105,13 +106,13 @@ def slice(
             bar.ax.ticklabel_format(axis="y", scilimits=(-2, 3))
             bar.locator.set_params(nbins=4, steps=[1, 2, 5, 10])  # type: ignore[call-arg]
     if glyphs:
-        _draw_rods(ax, _rods(mesh, n, axes, section, bounds, glyphs) / size, glyphs)
+        _draw_rods(ax, _rods(mesh, n, oriented, axes, section, bounds, glyphs) / size, glyphs)
     if outer is not None:
         segments = outline(mesh, axes[2], section.level) @ axes[:2].T / size
         ax.plot(*segments.T, color="0.25", linewidth=0.6)
     if defects:
         reach = np.median(np.ptp((canvas.points @ axes[2])[canvas.cells[section.cells]], axis=1))
-        _mark_defects(ax, mesh, n, axes, section.level, reach, size)
+        mark_defects(ax, mesh, n, oriented, axes, section.level, reach, size)
     ax.set(xlim=bounds[0] / size, ylim=bounds[1] / size)
     return label_plane(ax, axes, unit)
 
@@ -163,31 +164,41 @@ def _mosaic(u: Array, v: Array) -> Triangulation:
 
 
 def _colour_values(
-    source: Result | Mesh, mesh: Mesh, n: Array, colour: str | Array | None, normal: Array
+    source: Result | Mesh,
+    mesh: Mesh,
+    n: Array,
+    colour: str | Array | None,
+    normal: Array,
+    oriented: bool,
 ) -> tuple[str, Array, dict[str, Any]]:
     """The label, the values at nodes or cells, and the style that suits them."""
-    signed = {"cmap": "coolwarm", "vmin": -1, "vmax": 1}
-    if colour is None:
-        name = axis_name(normal)
-        return f"$n_{name}$" if name else "normal component", n @ normal, signed
+    if colour is None or (isinstance(colour, str) and colour in ("x", "y", "z")):
+        axis = normal if colour is None else direction("colour", colour)
+        symbol = f"n_{name}" if (name := axis_name(axis)) else r"n \cdot \nu"
+        if oriented:
+            label = f"${symbol}$" if name else "normal component"
+            return label, n @ axis, {"cmap": "coolwarm", "vmin": -1, "vmax": 1}
+        return f"$|{symbol}|$", np.abs(n @ axis), {"cmap": "Oranges", "vmin": 0, "vmax": 1}
     if not isinstance(colour, str):
         values = real_array("colour", colour)
         if values.shape not in ((len(mesh.points),), (len(mesh.cells),)):
             raise InputError("An array for colour must have one value for each node or each cell.")
         return "", values, {"cmap": "YlOrBr"}
-    if colour in ("x", "y", "z"):
-        return f"$n_{colour}$", n[:, "xyz".index(colour)], signed
     named: dict[str, tuple[str, Any]] = {}
     if isinstance(source, Result):
         densities = {**source.cell_data, "energy": sum(source.cell_data.values())}
         named = {key: (f"{key.replace('_', '-')} density", data) for key, data in densities.items()}
         named.update({key: (key, data) for key, data in source.point_data.items()})
+        if colour == "error" and (shares := source.cell_error) is not None:
+            return "error of the energy, by cell", shares, {"cmap": "YlOrBr"}
     if colour not in named:
         raise InputError(f"There is no colour {colour!r}. Choose from {[*'xyz', 'angle', *named]}.")
     return *named[colour], {"cmap": "YlOrBr"}
 
 
-def _rods(mesh: Mesh, n: Array, axes: Array, section: Section, uv: Array, count: int) -> Array:
+def _rods(
+    mesh: Mesh, n: Array, oriented: bool, axes: Array, section: Section, uv: Array, count: int
+) -> Array:
     """(rods, 2 ends, 2) coordinates, on a square grid in the plane."""
     lower, span = uv.min(axis=1), np.ptp(uv, axis=1)
     counts = np.round(count * span / span.max()).clip(min=1)
@@ -195,7 +206,10 @@ def _rods(mesh: Mesh, n: Array, axes: Array, section: Section, uv: Array, count:
         start + (np.arange(k) + 0.5) * width / k for start, width, k in zip(lower, span, counts)
     ]
     centres = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
-    values = sample(mesh, n, centres @ axes[:2] + section.level * axes[2], outside="nan")
+    values = sample(
+        mesh, n, centres @ axes[:2] + section.level * axes[2], outside="nan", oriented=oriented
+    )
+    values = values if oriented else canonical(values)
     half = 0.38 * (span / counts).min() * values @ axes[:2].T
     return np.stack([centres - half, centres + half], axis=1)[~np.isnan(values[:, 0])]
 
@@ -205,20 +219,3 @@ def _draw_rods(ax: Axes, rods: Array, count: int) -> None:
 
     width = min(1.6, 28 / count)
     ax.add_collection(LineCollection(list(rods), colors="0.1", linewidths=width, capstyle="round"))
-
-
-def _mark_defects(
-    ax: Axes, mesh: Mesh, n: Array, axes: Array, level: float, reach: float, size: float
-) -> None:
-    for defect in find_defects(mesh, n):
-        u, v, height = axes @ defect.position
-        near = abs(height - level) <= reach
-        _mark(ax, (u / size, v / size), f"{defect.charge:+d}", 1 if near else 0.45)
-
-
-def _mark(ax: Axes, place: tuple[float, float], text: str, alpha: float = 1) -> None:
-    """An open ring with the text beside it, so that the defect itself stays in view."""
-    ax.plot(*place, "o", ms=13, mfc="none", mec="darkgreen", mew=1.2, alpha=alpha)
-    backing = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.8 * alpha}
-    look: dict[str, Any] = {"size": 8, "color": "darkgreen", "alpha": alpha, "bbox": backing}
-    ax.annotate(text.replace("-", "−"), place, (7, 7), textcoords="offset points", **look)

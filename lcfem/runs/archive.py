@@ -85,7 +85,7 @@ def _read_fields(arrays: Any) -> dict[str, Any]:
 
     fields = json.loads(arrays["header"].item(), object_hook=restore)
     fields["mesh"] = _mesh_from(**fields["mesh"])
-    if fields["director"].shape != fields["mesh"].points.shape:
+    if fields.get("director", fields.get("directors")).shape[-2:] != fields["mesh"].points.shape:
         raise ValueError("The director does not fit the mesh.")
     return fields
 

@@ -41,19 +41,19 @@ def solver_progress(
         residual = f"residual {state.residual:.1e} (tol {tol:.0e})"
         show(f"{name}: step {state.step}, E {state.energy:.7g}, {residual}", 1 - left / most)
 
-    with _display(wanted) as show:
+    with display(wanted) as show:
         yield update
 
 
 @contextmanager
 def counter(name: str, total: int, wanted: bool | None) -> Iterator[Callable[[int], None]]:
     # No bar: it draws from a thread, which is unsafe while a pool forks.
-    with _display(wanted, bar=False) as show:
+    with display(wanted, bar=False) as show:
         yield lambda done: show(f"{name}: {done} of {total}", done / total)
 
 
 @contextmanager
-def _display(wanted: bool | None, bar: bool = True) -> Iterator[Show]:
+def display(wanted: bool | None, bar: bool = True) -> Iterator[Show]:
     on_terminal = sys.stdout is not None and sys.stdout.isatty()
     if wanted is None:
         in_notebook = type(sys.stdout).__module__.startswith("ipykernel")

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from .._support.arguments import Array, FilePath
 from .._support.files import writable
+from .._support.values import Deferred
+from .._support.vectors import scale
+from ..analysis.estimate import Estimate
 from ..fields import Field
 from ..mesh import Mesh
+from ..mesh.regions import own_cells
+from ..problem import Problem
 from .archive import read_archive, write_archive
 from .summary import summary
+from .trajectory import Trajectory
 from .vtu import write_layers, write_vtu
 
 
@@ -37,9 +45,11 @@ class Result:
         cell_data: (cells,) energy densities by name, such as "splay".
         other_energies: those of the terms that have no density, such as anchoring, by name.
         stable: the verdict of a check of stability, or None if there was none.
+        oriented: False if the signs of `director` mean nothing.
         charges: on each electrode, by its name; a predicate is "electrode 0" and so on.
         capacitance: between two electrodes, or two groups at one voltage each, with n held.
         whole_data: fields on the nodes of `mesh.whole`; NaN where they are not defined.
+        levels: from `adapt`, the "nodes", "energy" and "error" on each of its meshes.
     """
 
     mesh: Mesh
@@ -54,9 +64,27 @@ class Result:
     memory: dict[str, Any]
     other_energies: dict[str, float] = field(default_factory=dict)
     stable: bool | None = None
+    oriented: bool = True
     charges: dict[str, float] = field(default_factory=dict)
     capacitance: float | None = None
     whole_data: dict[str, Array] = field(default_factory=dict)
+    levels: dict[str, Array] = field(default_factory=dict)
+    estimate: Deferred[Estimate] | None = None
+
+    @property
+    def error(self) -> float | None:
+        """An estimate, from above, of the energy's discretisation error. None in old files."""
+        return None if self.estimate is None else float(self.estimate().cells.sum())
+
+    @property
+    def cell_error(self) -> Array | None:
+        """The (cells,) shares of `error`, less that of any dielectrics."""
+        return None if self.estimate is None else self.estimate().cells[own_cells(self.mesh)]
+
+    @property
+    def distortion(self) -> float | None:
+        """The Frank energy without q0 and k4: what `error` is to be compared with."""
+        return None if self.estimate is None else self.estimate().distortion
 
     @property
     def energy(self) -> float:
@@ -77,23 +105,44 @@ class Result:
         """
         path = writable(path, ".vtu", ".npz")
         if path.suffix.lower() == ".vtu":
-            write_vtu(path, self.mesh, self.director, self.point_data, self.cell_data)
+            write_vtu(
+                path, self.mesh, self.director, self.point_data, self.cell_data, self.oriented
+            )
             if self.whole_data:
                 write_layers(path.with_stem(path.stem + "_layers"), self.mesh, self.whole_data)
         else:
-            write_archive(path, {**vars(self), "history": vars(self.history)})
+            estimate = self.estimate and vars(self.estimate())
+            write_archive(path, {**vars(self), "history": vars(self.history), "estimate": estimate})
 
     def __repr__(self) -> str:
         return summary(self)
 
 
-def fresh_start(source: Field | Result) -> Field:
-    """The field that starts a new run from where `source` ended."""
-    return source.director if isinstance(source, Result) else source
+def fresh_start(source: Field | Result) -> Field | Result:
+    """A start for a new run, which does not go on with the one that `source` came from."""
+    if not isinstance(source, Result):
+        return source
+    return replace(source, settings={**source.settings, "solver": ""})
 
 
-def load(path: FilePath) -> Result:
-    """The `Result` in an .npz file from `Result.save` or from a checkpoint."""
-    return read_archive(
-        path, lambda fields: Result(**{**fields, "history": History(**fields["history"])})
-    )
+def nodal_start(problem: Problem, source: Field | Result) -> Array:
+    """The admissible nodal values. With a core, a result's order gives their length."""
+    if not isinstance(source, Result):
+        return problem.admissible(source)
+    n = problem.admissible(source.director)
+    if problem.core is None or "order" not in source.point_data:
+        return n
+    return scale(np.where(problem.fixed, 1, np.sqrt(source.point_data["order"])), n)
+
+
+def load(path: FilePath) -> Any:
+    """The `Result`, or the trajectory of `evolve`, in an .npz file from `save` or a checkpoint."""
+
+    def build(fields: dict[str, Any]) -> Result | Trajectory:
+        if "times" in fields:
+            return Trajectory(**fields)
+        if fields.get("estimate"):
+            fields["estimate"] = Deferred.of(Estimate(**fields["estimate"]))
+        return Result(**{**fields, "history": History(**fields["history"])})
+
+    return read_archive(path, build)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import astuple, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,12 +13,16 @@ import numpy as np
 from .._support.arguments import FilePath, whole
 from .._support.errors import InputError, Interrupted, LcfemError, SolverError, warn
 from .._support.files import writable
-from ..analysis.walls import warn_of_walls
+from .._support.values import Deferred
+from .._support.vectors import normalised
+from ..analysis.artefacts import warn_of_defects
+from ..analysis.estimate import estimate
 from ..fields import Field
+from ..mesh.signs import canonical, combed
 from ..problem import Problem, checked_problem
 from .fingerprint import check_same_problem, fingerprint
 from .progress import solver_progress
-from .result import History, Result, fresh_start, load
+from .result import History, Result, load, nodal_start
 from .state import State
 
 Callback = Callable[[State], object]
@@ -37,25 +43,27 @@ class Run:
         checkpoint: FilePath | None,
         checkpoint_every: int,
     ) -> None:
-        if callback is not None and not callable(callback):
-            raise InputError(f"callback must be a function of one State, not {callback!r:.60}.")
         self.solver, self.problem = solver, checked_problem(problem)
         self.max_steps = whole("max_steps", max_steps)
-        self.callback, self.progress = callback, progress
+        self.callback, self.progress = checked_callback(callback), progress
         self.checkpoint = None if checkpoint is None else writable(checkpoint, ".npz")
         self.checkpoint_every = whole("checkpoint_every", checkpoint_every)
 
     def begin(self, initial: Field | Result, resume: bool) -> dict[str, Any]:
         """Set up the first state. Returns the settings of the run that it resumes, if any."""
         self.fingerprint, self.total = fingerprint(self.problem), self.problem.total()
-        self.earlier = self._earlier_run(initial, resume)
+        given = initial if isinstance(initial, Result) and initial.solver == self.solver else None
+        self.earlier = earlier_run(self.solver, self.checkpoint, resume, given)
         if self.earlier is None:
-            n = self.problem.admissible(fresh_start(initial))
-            self.state = State(self.problem, n, n, *self.total.evaluate(n))
+            n = nodal_start(self.problem, initial)
+            n = n if self.problem.oriented else canonical(n)
+            self.state = State(self.problem, n, n, *self.total.evaluate(n)).at(n)
             self.rows = [_row(self.state)]
             return {}
         check_same_problem(self.earlier.fingerprint, self.fingerprint)
         history, n = self.earlier.history, self.earlier.director.copy()
+        if self.problem.core is not None or not self.problem.oriented:
+            n = nodal_start(self.problem, self.earlier)
         self.rows = list(zip(*astuple(history)))
         self.state = State(
             self.problem,
@@ -68,29 +76,8 @@ class Run:
             iterations=int(history.iterations[-1]),
             residual=float(history.residual[-1]),
             memory=self.earlier.memory,
-        )
+        ).at(n)
         return self.earlier.settings
-
-    def _earlier_run(self, initial: Field | Result, resume: bool) -> Result | None:
-        given = initial if isinstance(initial, Result) and initial.solver == self.solver else None
-        if resume and self.checkpoint is None:
-            raise InputError('resume=True needs the file to resume from: checkpoint="run.npz".')
-        if self.checkpoint is None or not self.checkpoint.exists():
-            return given
-        saved = load(self.checkpoint)
-        if resume and saved.solver != self.solver:
-            raise InputError(
-                f"{self.checkpoint} was written by {saved.solver}. Resume it with that solver, or "
-                "start from its director with another checkpoint."
-            )
-        if resume:
-            return saved
-        if not saved.converged and (given is None or given.fingerprint != saved.fingerprint):
-            raise InputError(
-                f"{self.checkpoint} holds an unfinished run of {saved.steps} steps. Pass "
-                "resume=True to go on with it, or delete it to start again."
-            )
-        return given
 
     def finish(self, steps: Callable[[State], Iterator[State]], **settings: Any) -> Result:
         self.settings = {"solver": self.solver, "max_steps": self.max_steps, **settings}
@@ -120,7 +107,7 @@ class Run:
                 "the result cannot be trusted. Start again with a lower tau, or use minimize."
             )
         if result.converged:
-            warn_of_walls(result.mesh, result.director)
+            warn_of_defects(self.problem, result.director, self.state.order)
         return result
 
     def _was_finished(self) -> bool:
@@ -141,30 +128,67 @@ class Run:
                 if self.callback is not None and moved:
                     self.callback(replace(state, last=last))
                 if self.checkpoint and not last and state.step % self.checkpoint_every == 0:
-                    self._saved_result()
+                    self._saved_result(final=False)
                 show(state)
                 if last:
                     break
 
-    def _saved_result(self) -> Result:
-        state = self.state
+    def _saved_result(self, final: bool = True) -> Result:
+        state, mesh, oriented = self.state, self.problem.mesh, self.problem.oriented
+        n = normalised(state.director) if self.solver == "gradient_flow" else state.scaled
         result = Result(
-            mesh=self.problem.mesh,
-            director=state.director.copy(),
+            mesh=mesh,
+            director=state.director.copy() if oriented else combed(mesh, state.director),
+            oriented=oriented,
             history=History(*map(np.array, zip(*self.rows[: state.step + 1]))),
             converged=bool(state.converged),
             settings=self.settings,
-            **self.total.outputs(state.director),
+            **self.total.outputs(state.scaled),
             fingerprint=self.fingerprint,
             memory=state.memory,
+            estimate=Deferred(partial(estimate, mesh, self.total.terms, n, oriented))
+            if final
+            else None,
             stable=True if state.converged and self.settings.get("escape") else None,
         )
-        if self.checkpoint:
-            try:
-                result.save(self.checkpoint)
-            except LcfemError as error:  # a full disk must not cost the run as well
-                warn(f"The checkpoint was not written, and the run goes on. {error}")
+        write_checkpoint(result, self.checkpoint)
         return result
+
+
+def checked_callback(callback: Callback | None) -> Callback | None:
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function of one State, not {callback!r:.60}.")
+    return callback
+
+
+def earlier_run(solver: str, checkpoint: Path | None, resume: bool, given: Result | None) -> Any:
+    """The run to go on with, if any: the checkpoint's, or else the one `given`."""
+    if resume and checkpoint is None:
+        raise InputError('resume=True needs the file to resume from: checkpoint="run.npz".')
+    if checkpoint is None or not checkpoint.exists():
+        return given
+    saved = load(checkpoint)
+    if resume and saved.solver != solver:
+        raise InputError(
+            f"{checkpoint} was written by {saved.solver}. Resume it with that solver, or start "
+            "from its director with another checkpoint."
+        )
+    if resume:
+        return saved
+    if not saved.converged and (given is None or given.fingerprint != saved.fingerprint):
+        raise InputError(
+            f"{checkpoint} holds an unfinished run of {saved.steps} steps. Pass resume=True to go "
+            "on with it, or delete it to start again."
+        )
+    return given
+
+
+def write_checkpoint(outcome: Any, checkpoint: Path | None) -> None:
+    try:
+        if checkpoint:
+            outcome.save(checkpoint)
+    except LcfemError as error:  # a full disk must not cost the run as well
+        warn(f"The checkpoint was not written, and the run goes on. {error}")
 
 
 def _row(state: State) -> tuple[float, ...]:

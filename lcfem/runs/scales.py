@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, diags_array
 
 from .._support.arguments import Array
 from .._support.errors import InputError
+from ..energy.term import Term
 from ..linalg.multigrid import Multigrid
 from ..mesh.geometry import areas
 from ..problem import Problem
@@ -25,8 +26,8 @@ class Scales:
         weights: (unknowns,) weights of the lumped L² product.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        mesh, terms, self._unknowns = problem.mesh, problem.terms, problem.unknowns
+    def __init__(self, problem: Problem, terms: list[Term] | None = None) -> None:
+        mesh, terms, self._unknowns = problem.mesh, terms or problem.terms, problem.unknowns
         self.stiffness: float = sum(term.stiffness for term in terms)
         if not self.stiffness > 0:
             raise InputError("The problem has no elastic term. Add lcfem.Frank(k1, k2, k3).")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arguments import Array
-from .._support.vectors import dot
+from .._support.vectors import directions, dot, scale
 from ..problem import Problem
 
 
@@ -23,6 +23,7 @@ class State:
         tau: the step's length. `time` is the sum of them in a flow, and the step in `minimize`.
         iterations: MINRES iterations of a flow step, or energy evaluations of a `minimize` step.
         residual: the quantity that the solver compares with `tol`.
+        order: the (nodes,) degree of order, if the problem has a core.
         last: whether the solver stops here.
     """
 
@@ -38,16 +39,27 @@ class State:
     residual: float = np.inf
     converged: bool = False
     last: bool = False
+    start: float = 0.0  # the time at step 0
+    order: Array | None = field(default=None, repr=False)
     # What else the solver needs to go on exactly as if it had never stopped.
     memory: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         self.director.flags.writeable = self.gradient.flags.writeable = False
 
-    def next(self, director: Array, **changes: Any) -> State:
-        return replace(
-            self, director=director, previous=self.director, step=self.step + 1, **changes
-        )
+    def at(self, n: Array, **changes: Any) -> State:
+        """This state with the nodal values n. With a core, their length is kept as the order."""
+        if self.problem.core is None:
+            return replace(self, director=n, **changes)
+        return replace(self, director=directions(n), order=dot(n, n), **changes)
+
+    def next(self, n: Array, **changes: Any) -> State:
+        return self.at(n, previous=self.director, step=self.step + 1, **changes)
+
+    @property
+    def scaled(self) -> Array:
+        """The nodal values that the energy takes: the director times the root of the order."""
+        return self.director if self.order is None else scale(np.sqrt(self.order), self.director)
 
     @cached_property
     def _length_errors(self) -> Array:

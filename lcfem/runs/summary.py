@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .._support.arguments import format_point
-from ..analysis import find_defects
+from ..analysis import find_defects, find_lines
 
 if TYPE_CHECKING:
     from .result import Result
@@ -30,6 +30,7 @@ def summary(result: Result) -> str:
         "in the bulk": _listed(bulk),
         "other terms": _listed(result.other_energies),
         "remainder": f"{remainder:.7g}, as the interpolated n is not of unit length",
+        "mesh error": _error(result),
         "charges": _listed(result.charges),
         "stability": VERDICTS[result.stable],
         "defects": _defects(result),
@@ -44,10 +45,23 @@ def _listed(parts: dict[str, float]) -> str:
     return ", ".join(f"{name} {energy:.7g}" for name, energy in parts.items())
 
 
+def _error(result: Result) -> str:
+    if result.error is None:
+        return ""
+    return (
+        f"estimated below {result.error:.2g}, beside a distortion energy of {result.distortion:.4g}"
+    )
+
+
 def _defects(result: Result) -> str:
+    mesh, n = result.mesh, result.director
     found = [
+        f"a {'closed ' * line.closed}line at {format_point(line.points[len(line.points) // 2])}"
+        for line in ([] if result.oriented else find_lines(mesh, n))
+    ]
+    found += [
         f"{defect.charge:+d} at {format_point(defect.position)}"
-        for defect in find_defects(result.mesh, result.director)
+        for defect in find_defects(mesh, n, oriented=result.oriented)
     ]
     more = [f"and {len(found) - LISTED} more"] if len(found) > LISTED else []
     return ", ".join(found[:LISTED] + more) or "none"

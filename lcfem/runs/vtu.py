@@ -6,13 +6,17 @@ import html
 import re
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
-from .._support.arguments import Array
-from .._support.files import atomically
+from .._support.arguments import Array, FilePath
+from .._support.errors import InputError
+from .._support.files import atomically, writable
+from ..assembly.tensors import WEIGHTS, components
 from ..mesh import Mesh
 from ..mesh.regions import cells_of
+from ..mesh.signs import combed
 
 
 def write_vtu(
@@ -21,14 +25,49 @@ def write_vtu(
     director: Array,
     point_data: dict[str, Array],
     cell_data: dict[str, Array],
+    oriented: bool = True,
 ) -> None:
-    """`cell_data` holds energy densities; their sum is added as "energy_density"."""
+    """`cell_data` holds energy densities; their sum is added as "energy_density".
+
+    An unoriented director also goes in as "Q", which ParaView can interpolate across a seam.
+    """
+    if not oriented:
+        director = combed(mesh, director)
+        point_data = {"Q": components(director.T).T / WEIGHTS, **point_data}
     densities: dict[str, Any] = (
         {**cell_data, "energy_density": sum(cell_data.values())} if cell_data else {}
     )
     write_grid(
         path, mesh.points, {"tetra": mesh.cells}, {"director": director, **point_data}, densities
     )
+
+
+class Series:
+    """A .pvd, with its frames in a folder beside it. The .pvd is whole after each frame."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path = writable(path, ".pvd")
+        self.folder = self.path.with_name(self.path.stem + "_frames")
+        if self.folder.is_file():
+            raise InputError(f"{self.folder} is a file, and the frames need that name. Move it.")
+        self._has_written = False
+
+    def add(self, number: int, time: float, *frame: Any) -> None:
+        """`frame` is as for `write_vtu`. Frames of a higher number are dropped from the list."""
+        name = f"{self.folder.name}/{number:07d}.vtu"
+        self.folder.mkdir(exist_ok=True)
+        if not self._has_written:  # this also clears stale drafts
+            self._has_written = bool(writable(self.path.parent / name, ".vtu"))
+        write_vtu(self.path.parent / name, *frame)
+        root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+        frames = ElementTree.SubElement(root, "Collection")
+        if number and self.path.exists():
+            listed = ElementTree.parse(self.path).iter("DataSet")
+            frames.extend([each for each in listed if each.attrib["file"] < name])
+        ElementTree.SubElement(frames, "DataSet", timestep=repr(float(time)), file=name)
+        ElementTree.indent(root)
+        with atomically(self.path) as draft:
+            ElementTree.ElementTree(root).write(draft, encoding="utf-8", xml_declaration=True)
 
 
 def write_layers(path: Path, mesh: Mesh, whole_data: dict[str, Array]) -> None:

@@ -1,0 +1,86 @@
+"""The piecewise quadratic field that a P1 field suggests.
+
+The means of the gradient at the nodes are much nearer to the truth than its values on the cells
+(Zienkiewicz and Zhu). The change of that mean along an edge gives the field's bulge at its middle.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.arguments import Array
+from ..mesh import Mesh
+from .blocks import CellBlock, cell_blocks
+from .matrices import HEADS, TAILS
+from .quadrature import POINTS, at_points
+
+# The bubble of an edge is 4φₐφ_b: its values [point, edge], and its derivatives [point, φ, edge].
+BUBBLES = 4 * POINTS[:, TAILS] * POINTS[:, HEADS]
+SLOPES = 4 * (
+    np.eye(4)[:, TAILS] * POINTS[:, None, HEADS] + np.eye(4)[:, HEADS] * POINTS[:, None, TAILS]
+)
+
+
+class Local(NamedTuple):
+    """A field of k components at the quadrature points of a block. Constants have one point."""
+
+    values: Array  # (k, points, B)
+    gradient: Array  # (3k, points, B), with ∂ⱼ of component i in row 3i + j
+
+
+class Recovered:
+    """From (nodes, k) values. Only the cells of the mask `inside` count. `project` takes
+    the (k, B) middle of an edge back to the values that the field can have. Between nodes of
+    the mask `level`, the field is known to be flat."""
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        values: Array,
+        inside: Array | None = None,
+        project: Callable[[Array], Array] | None = None,
+        level: Array | None = None,
+    ) -> None:
+        self._points, self._values, self._project = (
+            mesh.points,
+            np.ascontiguousarray(values),
+            project,
+        )
+        self._level = level
+        volumes = mesh.volumes if inside is None else mesh.volumes * inside
+        sums = np.zeros((3 * values.shape[1] + 1, len(values)))  # the last row sums the weights
+        for block in cell_blocks(mesh):
+            own, weights = self._gradient(block, block.gather(self._values)), volumes[block.cells]
+            owners = mesh.owner[block.corners].ravel()
+            for total, row in zip(sums, [*(weights * own), weights]):
+                np.add.at(total, owners, np.tile(row, 4))
+        self._means = (sums[:-1] / np.where(sums[-1] > 0, sums[-1], 1))[:, mesh.owner]
+
+    @staticmethod
+    def _gradient(block: CellBlock, corners: Array) -> Array:
+        return np.einsum("iac,jac->ijc", corners, block.gradients).reshape(-1, len(block.cells))
+
+    def on(self, block: CellBlock) -> tuple[Local, Local]:
+        """The linear field, and what the quadratic one adds to it."""
+        corners, places = block.gather(self._values), block.gather(self._points)
+        width, count = len(corners), len(block.cells)
+        means = self._means.take(block.corners, axis=1, mode="clip").reshape(width, 3, 4, count)
+        bulges = np.empty((width, 6, count))
+        for edge, (a, b) in enumerate(zip(TAILS, HEADS)):
+            along = (places[:, b] - places[:, a]) / 8
+            bulge = np.einsum(
+                "ijc,jc->ic", means[:, :, a] - means[:, :, b], along, out=bulges[:, edge]
+            )
+            if self._project:
+                middle = (corners[:, a] + corners[:, b]) / 2
+                np.subtract(self._project(middle + bulge), middle, out=bulge)
+        if self._level is not None:
+            on_it = self._level[block.corners]
+            bulges *= ~(on_it[TAILS] & on_it[HEADS])
+        slopes = (SLOPES.reshape(16, 6) @ bulges).reshape(width, 4, 4, count)
+        added = np.einsum("iqac,jac->ijqc", slopes, block.gradients).reshape(-1, 4, count)
+        linear = Local(at_points(corners), self._gradient(block, corners)[:, None])
+        return linear, Local(BUBBLES @ bulges, added)

@@ -1,0 +1,52 @@
+"""The symmetric tensor Q = n⊗n, which is the same for n and −n, as a P1 field of six components.
+
+The components are those in an orthonormal basis, so |Q|² is the plain sum of their squares.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._support.arguments import Array
+from .blocks import CellBlock
+
+PAIRS = (0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2)
+WEIGHTS = np.sqrt([1, 1, 1, 2, 2, 2])
+_UNITS = np.array([np.outer(np.eye(3)[i], np.eye(3)[j]) for i, j in PAIRS])
+BASIS = (_UNITS + _UNITS.swapaxes(1, 2)) * WEIGHTS[:, None, None] / 2  # (6, 3, 3)
+TRACE = np.trace(BASIS, axis1=1, axis2=2)
+# div Q = DIVERGENCE @ ∇Q, where ∇Q has ∂ⱼ of component s in row 3s + j.
+DIVERGENCE = BASIS.transpose(1, 0, 2).reshape(3, 18)
+
+
+def components(u: Array, v: Array | None = None) -> Array:
+    """(6, …) components of u⊗u, or of u⊗v + v⊗u, from (3, …) vectors."""
+    product = np.empty((6, *u.shape[1:]), dtype=u.dtype)
+    for row, (i, j) in zip(product, PAIRS):
+        np.multiply(u[i], (u if v is None else v)[j], out=row)
+        if v is not None:
+            row += v[i] * u[j]
+    product[3:] *= WEIGHTS[3]
+    return product
+
+
+def applied(tensor: Array, v: Array) -> Array:
+    """Qv as (3, …), from (6, …) components and (3, …) vectors."""
+    xy, yz, xz = tensor[3:] / WEIGHTS[3]
+    product = tensor[:3] * v
+    product[0] += xy * v[1] + xz * v[2]
+    product[1] += xy * v[0] + yz * v[2]
+    product[2] += xz * v[0] + yz * v[1]
+    return product
+
+
+def mean_and_gradient(block: CellBlock, corners: Array) -> tuple[Array, Array]:
+    """The (6, B) mean and the (18, B) gradient, from (6, 4, B) corner values."""
+    return corners.mean(axis=1), np.einsum("sac,jac->sjc", corners, block.gradients).reshape(18, -1)
+
+
+def to_corners(block: CellBlock, by_mean: Array, by_gradient: Array) -> Array:
+    """The transpose of `mean_and_gradient`."""
+    loads = np.einsum("sjc,jac->sac", by_gradient.reshape(6, 3, -1), block.gradients)
+    loads += by_mean[:, None] / 4
+    return loads

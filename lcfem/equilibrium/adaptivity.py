@@ -1,0 +1,179 @@
+"""Solving, estimating and refining until the energy is as accurate as was asked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .._support.arguments import Array, positive
+from .._support.errors import InputError, Interrupted, SolverError, quietly, warn
+from ..analysis import find_defects
+from ..analysis.estimate import Estimate
+from ..fields import Field
+from ..linalg.threads import one_blas_thread
+from ..mesh.bisection import bisected
+from ..mesh.core import Mesh, checked_mesh
+from ..mesh.refinement import assembled, carried
+from ..mesh.regions import own_cells
+from ..problem import Problem, checked_problem
+from ..runs.progress import display
+from ..runs.result import Result, fresh_start, nodal_start
+from ..runs.scales import scales_of
+from .lbfgs import minimize, unpinned
+
+SHARE, LEAST = 0.5, 0.03  # of the estimate, and of the cells, that are refined at each level
+PLATEAU = 3.5  # cells around a point defect that are refined with it
+CORE = 2.0  # the passing core that lets a defect settle, in cells
+ROUGH = 0.03  # of the root of the relative error: the tol of a level that is not the last
+
+
+@one_blas_thread()
+def adapt(
+    make_problem: Callable[[Mesh], Problem],
+    mesh: Mesh,
+    initial: Field | Result,
+    *,
+    rtol: float = 0.01,
+    max_nodes: float = 200_000,
+    tol: float = 1e-6,
+    progress: bool | None = None,
+) -> Result:
+    """Refine `mesh` until the estimated error of the energy is at most `rtol` of the distortion.
+
+    `make_problem(mesh)` poses the problem on each mesh, so its fields must be functions or
+    vectors. Point defects are unpinned on the way. The result's `levels` holds the nodes, energy
+    and error of each mesh. If the next mesh would pass `max_nodes`, this warns and stops. On Ctrl-C
+    or a `SolverError`, the exception's `result` is the last finished level.
+    """
+    rtol, max_nodes = positive("rtol", rtol), positive("max_nodes", max_nodes)
+    if not callable(make_problem):
+        raise InputError("The first argument must be a function from a Mesh to a Problem.")
+    tol = positive("tol", tol)
+    rows: list[tuple[float, ...]] = []
+
+    def pose(mesh: Mesh) -> Problem:
+        problem = checked_problem(make_problem(mesh))
+        if problem.mesh is not mesh:
+            raise InputError("make_problem must pose its problem on the mesh that it gets.")
+        return problem
+
+    result: Result | None = None
+    try:
+        problem, start, rough = pose(checked_mesh(mesh)), fresh_start(initial), max(1e-3, tol)
+        with display(progress) as show, quietly():  # what matters is said of the last level
+            while True:
+                result = _recorded(minimize(problem, start, tol=rough, progress=False), rows)
+                found, nodes = _estimate_of(result), len(problem.mesh.points)
+                relative = found.cells.sum() / _yardstick(problem, found)
+                text = f"adapt: {nodes} nodes, E {result.energy:.7g}, error {relative:.1e}"
+                show(f"{text} (rtol {rtol:.0e})", 1 / (1 + math.log(max(relative / rtol, 1))))
+                rough = max(min(ROUGH * math.sqrt(relative), 1e-2), tol)
+                if relative <= rtol or (finer := _finer(result, max_nodes)) is None:
+                    break
+                start = _settled(pose, finer, rough / 10, max_nodes)
+                problem = pose(start.mesh)
+        polished = minimize(problem, fresh_start(result), tol=tol, progress=False)
+        result = _recorded(polished, rows[:-1])
+    except (KeyboardInterrupt, SolverError) as error:
+        stop = (
+            error if isinstance(error, SolverError) else Interrupted("See this error's `result`.")
+        )
+        stop.result = result or getattr(error, "result", None)
+        raise stop from None
+    if relative > rtol:
+        warn(
+            f"adapt stopped at {nodes} nodes, as the next mesh would pass max_nodes = "
+            f"{max_nodes:g}. The estimated error is {relative:.2g} of the distortion energy, and "
+            f"rtol is {rtol:g}. Raise either, and pass this result and its mesh to go on."
+        )
+    return result
+
+
+def _settled(
+    pose: Callable[[Mesh], Problem], start: Result, tol: float, max_nodes: float
+) -> Result:
+    """Let the point defects slide, and halve their cells again, as their error falls only as h."""
+    if not (around := _around_defects(start)):
+        return start
+    problem = pose(start.mesh)
+    # One core for all of a defect's surroundings, or it would run towards the wider.
+    n = unpinned(problem, nodal_start(problem, start), CORE * around[1], tol)
+    start = replace(start, director=n)
+    for _ in range(2):  # the second time, only if one has slid into larger cells
+        start = _refined(start, np.arange(0), max_nodes) or start
+        if not (now := _around_defects(start)) or now[1].max() < 0.7 * around[1].max():
+            break
+    return start
+
+
+def _around_defects(result: Result) -> tuple[Array, Array] | None:
+    """Each node's distance from the nearest point defect, and the size of the cells there.
+
+    None if there is no such defect, or if they have a core and so need no help.
+    """
+    mesh = result.mesh
+    if "order" in result.point_data or not (
+        found := find_defects(mesh, result.director, oriented=result.oriented)
+    ):
+        return None
+    places = [defect.position for defect in found]
+    distance, nearest = KDTree(places).query(mesh.points)
+    around = [np.argsort(np.linalg.norm(mesh.points - place, axis=1))[:20] for place in places]
+    return distance, np.cbrt(mesh.node_volumes[around].mean(axis=1))[nearest]
+
+
+def _recorded(result: Result, rows: list[Any]) -> Result:
+    rows.append((len(result.mesh.points), result.energy, result.error))
+    return replace(
+        result, levels=dict(zip(("nodes", "energy", "error"), map(np.array, zip(*rows))))
+    )
+
+
+def _estimate_of(result: Result) -> Estimate:
+    assert result.estimate is not None
+    return result.estimate()
+
+
+def _yardstick(problem: Problem, found: Estimate) -> float:
+    """The distortion energy; but a uniform state has only the solver's noise of that."""
+    return max(found.distortion, 1e-6 * scales_of(problem).energy_scale)
+
+
+def _finer(result: Result, max_nodes: float) -> Result | None:
+    """The start on the next mesh, or None if that would be too large."""
+    errors = _estimate_of(result).cells
+    order = np.argsort(-errors, kind="stable")
+    count = max(np.cumsum(errors[order]).searchsorted(SHARE * errors.sum()) + 1, LEAST * len(order))
+    # Each defect's second halving needs room too.
+    around = _around_defects(result)
+    room = max_nodes - (7 * (around[0] < PLATEAU * around[1]).sum() if around else 0)
+    for fewer in (1, 2, 4):
+        if finer := _refined(result, order[: int(count / fewer)], room):
+            return finer
+    return None
+
+
+def _refined(result: Result, cells: Array, max_nodes: float) -> Result | None:
+    """These cells of the whole mesh, and those around the point defects that have no core."""
+    mesh, whole = result.mesh, result.mesh.whole or result.mesh
+    chosen = np.zeros(len(whole.cells), dtype=bool)
+    chosen[cells] = True
+    if around := _around_defects(result):
+        # A core is cheaper in a larger cell, so a defect would drift out of a small patch.
+        distance, size = around
+        chosen[own_cells(mesh)] |= (distance < PLATEAU * size)[mesh.cells].all(axis=1)
+    if not chosen.any():
+        return None
+    split = bisected(whole, chosen, every_edge=True)
+    if len(whole.points) + len(split[0]) > max_nodes:
+        return None
+    fine, edges = assembled(mesh, *split)
+    director = carried(mesh, result.director, edges, result.oriented)
+    data = {k: np.concatenate([v, v[edges].mean(axis=1)]) for k, v in result.point_data.items()}
+    settings = {"solver": ""}  # a start, and no run to go on with
+    return replace(result, mesh=fine, director=director, point_data=data, settings=settings)

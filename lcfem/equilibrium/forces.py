@@ -1,0 +1,147 @@
+"""The force and torque on a particle, by virtual displacement.
+
+Energies on two meshes differ by more than a small move changes them. So one mesh is deformed: the
+nodes move by εθ, where θ is 1 on the particle and its defects and 0 on all else that is held, and
+the energy is differentiated at fixed nodal directors. At an equilibrium, their own change is of
+second order.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from .._support.arguments import Array, format_point, vector
+from .._support.errors import InputError, quietly
+from ..analysis import find_defects, find_lines
+from ..fields import Field
+from ..linalg.threads import one_blas_thread
+from ..mesh import Mesh
+from ..mesh.geometry import areas, measure_cells
+from ..mesh.parts import Where, select_triangles
+from ..mesh.regions import crystal_cells
+from ..problem import Problem, checked_problem
+from ..runs.result import Result
+from .cores import equilibrium_at
+
+NUDGE = 1e-4  # of the smallest cell that is deformed
+RIGID = 0.35  # share of the way from the particle, and from the walls, over which θ is level
+
+
+def force(problem: Problem, director: Field | Result, where: Where) -> Array:
+    """The force of the liquid crystal on the particle whose surface is `where`, at equilibrium."""
+    motion = _Motion(problem, director, where)
+    return motion.work(lambda axis: (np.tile(axis, (len(motion.offsets), 1)), 0 * motion.n))
+
+
+def torque(
+    problem: Problem, director: Field | Result, where: Where, *, centre: Field | None = None
+) -> Array:
+    """As `force`, about `centre`; by default the middle of the particle's surface."""
+    motion = _Motion(problem, director, where)
+    about = motion.offsets - (0 if centre is None else vector("centre", centre) - motion.middle)
+    return motion.work(lambda axis: (np.cross(axis, about), np.cross(axis, motion.n)))
+
+
+class _Motion:
+    """θ and the offsets from the particle's middle, at the nodes of the whole mesh."""
+
+    def __init__(self, problem: Problem, director: Field | Result, where: Where) -> None:
+        self.problem, mesh = checked_problem(problem), problem.mesh
+        self.whole = mesh.whole or mesh
+        self.nodes = np.arange(len(mesh.points)) if mesh.whole is None else mesh.whole_nodes
+        triangles = select_triangles(mesh, where)
+        on_it = np.isin(mesh.owner, mesh.owner[triangles])
+        held = (problem.fixed | np.isin(np.arange(len(on_it)), mesh.surface)) & ~on_it
+        _check_room(mesh, on_it, held)
+        self.n = equilibrium_at(problem, director, "force on a particle").director
+        self.theta = np.zeros(len(self.whole.points))
+        self.theta[self.nodes] = _blend(problem, self.n, on_it, held)
+        if mesh.whole is not None:
+            self.theta[_solid_behind(mesh, self.nodes[on_it])] = 1
+        self.middle = np.average(
+            mesh.points[triangles].mean(axis=1), 0, areas(mesh.points, triangles)
+        )
+        self.offsets = self.whole.points - self.middle
+        period = np.ptp(self.whole.points, axis=0)
+        wraps = [axis in mesh.periodic for axis in "xyz"] * np.round(self.offsets / period)
+        self.offsets = (self.offsets - wraps * period)[self.whole.owner]
+
+    @one_blas_thread()
+    def work(self, motion: Callable[[Array], tuple[Array, Array]]) -> Array:
+        """−dE/dε for each axis, where `motion(axis)` is the rigid move of nodes and directors."""
+        mesh, rates = self.problem.mesh, []
+        deformed = np.ptp(self.theta[self.nodes][mesh.cells], axis=1) > 0
+        reach = NUDGE * np.cbrt(mesh.volumes[deformed].min())
+        for axis in np.eye(3):
+            shift, turn = motion(axis)
+            shift, turn = self.theta[:, None] * shift, self.theta[self.nodes, None] * turn
+            step = reach / np.abs(shift).max()
+            before, after = (self._energy(s * shift, self.n + s * turn) for s in (-step, step))
+            rates.append((before - after) / (2 * step))
+        return np.array(rates)
+
+    def _energy(self, shift: Array, n: Array) -> float:
+        """Without anchoring, since each surface moves rigidly or not at all."""
+        problem, mesh = self.problem, _shifted(self.whole, shift)
+        if problem.mesh.whole is not None:
+            mesh = _shifted(problem.mesh, shift[self.nodes])._with(whole=mesh)
+        terms = [term for term in problem.terms if not term.anchored_area]
+        with quietly():
+            return Problem(mesh, terms, oriented=problem.oriented, core=problem.core).energy(n)
+
+
+def _shifted(mesh: Mesh, shift: Array) -> Mesh:
+    moved, points = copy.copy(mesh), mesh.points + shift
+    vars(moved).pop("node_volumes", None)
+    return moved._with(points=points, volumes=measure_cells(points, mesh.cells)[0])
+
+
+def _check_room(mesh: Mesh, on_it: Array, held: Array) -> None:
+    near = np.zeros(len(held), dtype=bool)
+    near[mesh.cells[on_it[mesh.cells].any(axis=1)]] = True
+    if (near & held).any():
+        raise InputError(
+            "There is no room around the particle: a cell reaches from it to another surface, or "
+            f"to fixed nodes, at {format_point(mesh.points[(near & held).argmax()])}. Select the "
+            "whole of a particle that touches nothing, and refine the mesh in any narrow gap."
+        )
+    if not held.any():
+        raise InputError("There is no room around the particle: `where` is all of the boundary.")
+
+
+def _blend(problem: Problem, n: Array, on_it: Array, held: Array) -> Array:
+    """θ at the crystal's nodes. A core has large errors, so each defect is kept undeformed: it
+    goes with the particle if it is nearer to that than to anything else."""
+    mesh = problem.mesh
+    lower, size = mesh.points.min(axis=0), np.ptp(mesh.points, axis=0)
+    box = size * [1 if axis in mesh.periodic else 3 for axis in "xyz"]
+
+    def distance(places: Array, sources: list[Array]) -> Array:
+        wrapped = (np.concatenate(sources) - lower).clip(min=0) % box
+        return KDTree(wrapped, boxsize=box).query(places - lower)[0]
+
+    moving, still = [mesh.points[on_it]], [mesh.points[held]]
+    defects = [each.position[None] for each in find_defects(mesh, n, oriented=problem.oriented)]
+    defects += [] if problem.oriented else [line.points for line in find_lines(mesh, n)]
+    for places in defects:
+        is_near = distance(places, moving[:1]) < distance(places, still[:1])
+        if is_near.all() or not is_near.any():
+            (moving if is_near.all() else still).append(places)
+    near, far = distance(mesh.points, moving), distance(mesh.points, still)
+    share = ((far / (near + far) - RIGID) / (1 - 2 * RIGID)).clip(0, 1)
+    return (share**2 * (3 - 2 * share))[mesh.owner]
+
+
+def _solid_behind(mesh: Mesh, surface: Array) -> Array:
+    """The mask of the whole's nodes in the solids that have these nodes on their surface."""
+    whole = mesh.whole or mesh
+    solid, size = whole.cells[~crystal_cells(mesh)], len(whole.points)
+    links = coo_array((np.ones(solid.size), (solid[:, 0].repeat(4), solid.ravel())), (size, size))
+    piece = connected_components(links, directed=False)[1]
+    return np.isin(piece, piece[surface])

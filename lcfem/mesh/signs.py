@@ -1,0 +1,81 @@
+"""The signs of a nodal director, where n and −n are one state."""
+
+from __future__ import annotations
+
+from functools import reduce
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
+
+from .._support.arguments import Array
+from .._support.vectors import dot, scale
+from .core import Mesh
+from .topology import EDGES
+
+PARALLEL = np.cos(np.radians(35))
+LEAST_SEAM = 4  # cells and triangles; the core of a point defect can look like one or two
+GENERIC = np.array([0.3188, 0.5377, 0.7805])  # no axis or diagonal is at right angles to it
+
+
+def canonical(n: Array) -> Array:
+    """The same lines, with signs that do not depend on those given."""
+    return scale(np.where(n @ GENERIC < 0, -1.0, 1.0), n)
+
+
+def aligned(n: Array, reference: Array) -> Array:
+    """Each of the (…, 3) vectors, or its opposite if that is nearer to the reference."""
+    return np.where((n * reference).sum(axis=-1, keepdims=True) < 0, -n, n)
+
+
+def cosines(n: Array, simplices: Array) -> Array:
+    """n·n′ along each edge, as (edges, simplices)."""
+    corners = [n.take(column, axis=0) for column in simplices.T]
+    return np.array([dot(a, b) for a, b in combinations(corners, 2)])
+
+
+def seams(mesh: Mesh, n: Array) -> tuple[Array, Array]:
+    """The cells and the boundary triangles whose unit directors lie near one line, but point both
+    ways. Around a true defect the directors fan out instead."""
+    # Nearly opposite vectors differ widely in some component, which is cheap to test first.
+    up, down = (n.T > 0.2).view(np.uint8), (n.T < -0.2).view(np.uint8)
+    codes = sum(bits << place for place, bits in enumerate([*up, *down]))
+
+    def among(simplices: Array) -> Array:
+        seen = reduce(np.bitwise_or, np.take(codes, simplices).T)
+        simplices = simplices[np.flatnonzero(seen & (seen >> 3))]
+        along = cosines(n, simplices)
+        return simplices[(np.abs(along) > PARALLEL).all(axis=0) & (along < 0).any(axis=0)]
+
+    return among(mesh.cells), among(mesh.surface)
+
+
+def is_oriented(mesh: Mesh, n: Array, said: bool | None) -> bool:
+    """What the caller said; or else, that it is unless it has seams. Noise, and the core of
+    a defect of high degree, have a few among many other cells in which n turns past a right angle.
+    """
+    if said is not None:
+        return bool(said)
+    count = sum(map(len, seams(mesh, n)))
+    return count < LEAST_SEAM or count < 0.2 * (cosines(n, mesh.cells) < 0).any(axis=0).sum()
+
+
+def combed(mesh: Mesh, n: Array) -> Array:
+    """The same lines, with signs that agree between neighbours wherever they can.
+
+    They are handed on along a spanning tree of the most nearly parallel edges. What is left is a
+    seam from each half-integer line, which no choice of signs can remove.
+    """
+    n, size = canonical(n), len(n)
+    edges = np.sort(mesh.cells[:, EDGES].reshape(-1, 2), axis=1).T
+    tails, heads = coo_array((np.ones(edges.shape[1]), edges), shape=(size, size)).tocsr().nonzero()
+    costs = coo_array((2 - np.abs(dot(n[tails], n[heads])), (tails, heads)), shape=(size, size))
+    tree = minimum_spanning_tree(costs)
+    firsts = np.unique(connected_components(tree, directed=False)[1], return_index=True)[1]
+    bridges = coo_array((np.ones(len(firsts)), (0 * firsts, firsts)), shape=(size, size))
+    parent = breadth_first_order(tree + bridges, 0, directed=False)[1].clip(min=0)
+    sign = np.where(dot(n, n[parent]) < 0, -1.0, 1.0)
+    while parent.any():  # each round doubles the reach towards the root
+        sign, parent = sign * sign[parent], parent[parent]
+    return scale(sign, n)

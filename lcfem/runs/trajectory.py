@@ -1,0 +1,73 @@
+"""What `evolve` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._support.arguments import Array, FilePath
+from .._support.files import writable
+from ..analysis import micrograph
+from ..mesh import Mesh
+from .archive import write_archive
+from .vtu import Series
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory:
+    """The director against time. The first axis of each array is the frame.
+
+    Attributes:
+        directors: (times, nodes, 3) unit vectors; `orders` is (times, nodes) if there is a core.
+        dissipation: γ₁ ∫∫ |∂n/∂t|² since the start.
+        capacitance: as a `Result`'s, or NaN where that is None.
+        steps, evaluations: the work; the second counts those of the energy.
+        converged: whether the run reached its last time.
+    """
+
+    COLUMNS: ClassVar = "directors", "orders", "energies", "dissipation", "capacitance"
+
+    mesh: Mesh
+    times: Array
+    directors: Array
+    orders: Array | None
+    energies: Array
+    dissipation: Array
+    capacitance: Array
+    steps: int
+    evaluations: int
+    converged: bool
+    oriented: bool
+    settings: dict[str, Any]
+    # These two serve resuming.
+    fingerprint: dict[str, Any]
+    memory: dict[str, Any]
+
+    @property
+    def solver(self) -> str:
+        return "evolve"
+
+    def transmission(self, **optics: Any) -> Array:
+        """The mean of each frame's micrograph. The options are those of `analysis.micrograph`."""
+        optics = {"pixels": 16, **optics}
+        return np.array([micrograph(self.mesh, n, **optics).image.mean() for n in self.directors])
+
+    def save(self, path: FilePath) -> None:
+        """Write a .pvd for ParaView, or an .npz that `lcfem.load` reads back whole."""
+        path = writable(path, ".pvd", ".npz")
+        if path.suffix.lower() == ".npz":
+            write_archive(path, vars(self))
+            return
+        series = Series(path)
+        for number, (time, director) in enumerate(zip(self.times.tolist(), self.directors)):
+            order = {} if self.orders is None else {"order": self.orders[number]}
+            series.add(number, time, self.mesh, director, order, {}, self.oriented)
+
+    def __repr__(self) -> str:
+        span = f", from t = {self.times[0]:g} to {self.times[-1]:g}" if len(self.times) else ""
+        return (
+            f"evolve: {len(self.times)} frames{span}{'' if self.converged else ', NOT finished'}; "
+            f"{self.steps} steps of {self.evaluations / max(self.steps, 1):.1f} evaluations"
+        )

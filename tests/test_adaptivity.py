@@ -1,0 +1,274 @@
+"""Local refinement, the estimate of the error, `adapt`, and forces."""
+
+import pickle
+import runpy
+import sys
+
+import numpy as np
+import pytest
+from common import (
+    PLATES,
+    ROOT,
+    ball,
+    column,
+    cube,
+    device,
+    half_lines,
+    jittered_cube,
+    planar,
+    smooth,
+)
+
+import lcfem
+from lcfem.mesh import refine
+from lcfem.mesh.geometry import areas
+from lcfem.mesh.topology import EDGES
+
+RADIAL = lcfem.fields.radial()
+
+
+def shapes(mesh):
+    """Volume over longest edge cubed, which is 1 for a regular cell."""
+    edges = np.linalg.norm(np.diff(mesh.points[mesh.cells[:, EDGES]], axis=2)[:, :, 0], axis=2)
+    return 6 * np.sqrt(2) * mesh.volumes / edges.max(axis=1) ** 3
+
+
+def nearest(mesh, point, count):
+    return np.argsort(np.linalg.norm(mesh.points[mesh.cells].mean(axis=1) - point, axis=1))[:count]
+
+
+@pytest.mark.parametrize("make", [lambda: cube(2), lambda: jittered_cube(3), lambda: ball(1 / 4)])
+def test_shapes_stay_bounded_over_twenty_rounds(make):
+    mesh = first = make()
+    n = smooth(mesh.points)
+    for _ in range(20):
+        mesh, n = refine(mesh, n, cells=nearest(mesh, (0.3, 0.4, 0.2), 30))
+    assert shapes(mesh).min() > shapes(first).min() / 5
+    assert mesh.volumes.min() < 1e-4 * first.volumes.min()
+    # A hanging node would leave inner faces unmatched, and so on the surface.
+    assert areas(mesh.points, mesh.surface).sum() == pytest.approx(
+        areas(first.points, first.surface).sum(), rel=1e-3
+    )
+    assert np.array_equal(mesh.points[: len(first.points)], first.points)
+    assert np.abs(n - lcfem.analysis.transfer(first, smooth, mesh)).max() < 0.02
+
+
+@pytest.mark.parametrize("h", [1 / 2, (1, 1, 1 / 8)])
+def test_parts_regions_and_periodic_faces_are_kept(h):
+    mesh, rng = (
+        lcfem.mesh.box((0, 0, 0), (1, 1, 1), h, "xy", below={"glass": 0.5}),
+        np.random.default_rng(0),
+    )
+    for _ in range(6):
+        chosen = rng.random(len(mesh.cells)) < 0.1
+        before, mesh = mesh, refine(mesh, cells=chosen)
+        assert len(mesh.cells) >= len(before.cells) + chosen.sum()
+    assert areas(mesh.points, mesh.surface).sum() == pytest.approx(2)
+    assert areas(mesh.whole.points, mesh.whole.boundaries["glass"]).sum() == pytest.approx(1)
+    assert mesh.whole.volumes[mesh.whole.regions["glass"]].sum() == pytest.approx(0.5)
+    assert len(refine(mesh, cells=[]).cells) == len(mesh.cells)
+
+
+def test_new_nodes_lie_on_the_curved_surface():
+    mesh = ball(1 / 4)
+    for _ in range(4):
+        mesh = refine(mesh, cells=nearest(mesh, (0, 0, 1), 40))
+    assert len(mesh.surface) > len(ball(1 / 4).surface) + 20
+    assert np.linalg.norm(mesh.points[mesh.boundaries["sphere"]], axis=2) == pytest.approx(1)
+
+
+def held(mesh, frank, where, field, **options):
+    return lcfem.minimize(
+        lcfem.Problem(mesh, [frank], [lcfem.Dirichlet(where, field)], **options), field
+    )
+
+
+def hedgehog(mesh, k2=1):
+    return lcfem.Problem(mesh, [lcfem.Frank(1, k2, 1)], [lcfem.Dirichlet("sphere", RADIAL)])
+
+
+def smooth_solution(cells):
+    sys.path.insert(0, str(ROOT / "benchmarks"))
+    exact = runpy.run_path(str(ROOT / "benchmarks" / "smooth_solution.py"))["exact"]
+    sys.path.pop(0)
+    return held(cube(cells), lcfem.Frank(1, 0.6, 1.4), "boundary", exact), 0.9
+
+
+def grandjean(turns, **options):
+    frank = lcfem.Frank(6.2, 3.9, 8.2, q0=4.5 * np.pi)
+    return held(
+        column(32), frank, PLATES, lcfem.fields.twist(turns * np.pi), **options
+    ), 3.9 * np.pi**2 / 8
+
+
+def oblique(cells):
+    helix = lcfem.fields.twist(np.pi / 2, axis=(1, 2, 3))
+    return held(cube(cells), lcfem.Frank(1, 0.1, 30), "boundary", helix), 0.05 * np.pi**2 / 4
+
+
+def extrapolated(pose):
+    coarse, fine, finer = (lcfem.minimize(pose(layers), planar(0.3)) for layers in (32, 128, 256))
+    return coarse, (4 * finer.energy - fine.energy) / 3
+
+
+def dimensionless(*terms, **options):
+    def pose(layers):
+        mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), (1, 1, 1 / layers), "xy", above={"lid": 0.2})
+        frank = lcfem.Frank(1, 0.6, 1.4)
+        return lcfem.Problem(
+            mesh, [frank, *terms], [lcfem.Dirichlet("bottom", planar(0.1))], **options
+        )
+
+    return extrapolated(pose)
+
+
+FLEXO = lcfem.Electric(9, 4, {"bottom": 0, "lid": 3}, eps0=1, dielectrics={"lid": 3}, e1=1, e3=0.5)
+KNOWN = {
+    "hedgehog": lambda: (lcfem.minimize(hedgehog(ball(1 / 8)), RADIAL), 4 * np.pi),
+    "smooth": lambda: smooth_solution(8),
+    "smooth, finer": lambda: smooth_solution(16),
+    "4 half turns": lambda: grandjean(4),
+    "5 half turns": lambda: grandjean(5),
+    "unoriented helix": lambda: grandjean(4, oriented=False),
+    "oblique helix": lambda: oblique(8),
+    "5CB at 1 V": lambda: extrapolated(lambda n: device(column(n, 1e-6), 1, planar(np.radians(5)))),
+    "5CB at 3 V": lambda: extrapolated(lambda n: device(column(n, 1e-6), 3, planar(np.radians(5)))),
+    "magnetic": lambda: dimensionless(
+        lcfem.Magnetic((0, 0, 4), 1), lcfem.PlanarAnchoring("top", 5)
+    ),
+    "flexoelectric": lambda: dimensionless(FLEXO),
+    "with a core": lambda: dimensionless(
+        FLEXO, lcfem.Magnetic((0, 0, 3), 1), oriented=False, core=0.05
+    ),
+}
+
+
+@pytest.mark.parametrize("case", KNOWN)
+def test_the_estimate_is_one_to_ten_times_the_error(case):
+    result, exact = KNOWN[case]()
+    assert 1 <= result.error / abs(result.energy - exact) <= 10
+
+
+def test_the_estimate_is_shown_saved_and_plotted():
+    result = lcfem.minimize(hedgehog(ball(1 / 4)), RADIAL)
+    assert result.distortion == pytest.approx(result.energy)
+    assert f"below {result.error:.2g}, beside a distortion energy" in str(result)
+    result.save("run.npz")
+    assert lcfem.load("run.npz").error == pickle.loads(pickle.dumps(result)).error == result.error
+    worst = result.mesh.points[result.mesh.cells[result.cell_error.argmax()]]
+    assert np.linalg.norm(worst.mean(axis=0)) < 0.4
+    assert lcfem.plot.slice(result, colour="error").collections[0].get_array().max() <= result.error
+
+
+@pytest.fixture(scope="module")
+def adapted():
+    return lcfem.adapt(
+        hedgehog, ball(1 / 6), lcfem.fields.radial((0.2, 0, 0.1)), rtol=0.004, max_nodes=50_000
+    )
+
+
+@pytest.mark.xdist_group("adapted")
+def test_the_hedgehog_within_a_quarter_of_a_per_cent(adapted):
+    assert adapted.energy == pytest.approx(4 * np.pi, rel=0.0025)
+    assert abs(adapted.energy - 4 * np.pi) < adapted.error < 0.004 * adapted.distortion
+    (defect,) = lcfem.find_defects(adapted.mesh, adapted.director)
+    assert np.linalg.norm(defect.position) < 0.03
+    nodes, errors = adapted.levels["nodes"], adapted.levels["error"]
+    assert nodes[-1] == len(adapted.mesh.points) <= 50_000
+    assert np.polyfit(np.log(nodes), np.log(errors), 1)[0] < -0.6
+
+
+@pytest.mark.xdist_group("adapted")
+@pytest.mark.filterwarnings("ignore:This director is not an equilibrium")
+def test_the_hedgehog_loses_its_stability_near_heleins_value(adapted):
+    below, at = (
+        lcfem.stability(hedgehog(adapted.mesh, k2), adapted, count=1, tol=1e-2)
+        for k2 in (7 / 8 - 0.08, 7 / 8)
+    )
+    assert not below.stable and at.stable
+
+
+def test_adapt_with_layers_and_electrodes():
+    def pixel(mesh):
+        voltages = {"oxide": 0, lambda x: (x[:, 2] == 0) & (abs(x[:, 0] - 1) < 0.5001): 2}
+        terms = [
+            lcfem.Frank(1, 0.6, 1.4),
+            lcfem.Electric(9, 4, voltages, 1, dielectrics={"oxide": 5}),
+        ]
+        return lcfem.Problem(mesh, terms, [lcfem.Dirichlet(PLATES, planar(0, 1.2))])
+
+    mesh = lcfem.mesh.box((0, 0, 0), (2, 0.25, 1), 0.25, "xy", below={"oxide": 0.25})
+    with pytest.warns(lcfem.LcfemWarning, match="max_nodes"):
+        result = lcfem.adapt(pixel, mesh, planar(0, 1.2), max_nodes=2000)
+    energies, errors = result.levels["energy"], result.levels["error"]
+    assert len(result.mesh.whole.points) <= 2000 and errors[-1] < errors[0] / 3
+    limit = -14.402  # extrapolated in h from uniform meshes of up to 64 cells across the gap
+    assert (np.diff(energies) > 0).all() and errors[-1] > limit - energies[-1] > 0
+
+
+def test_adapt_resolves_a_line_and_survives_ctrl_c(capsys):
+    pattern = half_lines((0.03, 0.5))
+
+    def plate(mesh):
+        if len(mesh.points) > 1500:
+            raise KeyboardInterrupt
+        sides = [lcfem.Dirichlet("boundary", pattern)]
+        return lcfem.Problem(mesh, [lcfem.Frank(1, 1, 1)], sides, oriented=False, core=0.1)
+
+    mesh = lcfem.mesh.box((-1, -1, 0), (1, 1, 0.25), 0.25, periodic="z")
+    with pytest.raises(lcfem.Interrupted) as caught:
+        lcfem.adapt(plate, mesh, pattern, rtol=1e-4, progress=True)
+    result = caught.value.result
+    assert len(lcfem.find_lines(result.mesh, result.director)) == 1
+    assert result.point_data["order"].min() < 0.45 and len(result.levels["nodes"]) > 2
+    assert "adapt:" in capsys.readouterr().out
+
+
+def test_a_lone_particle_feels_no_force():
+    """Two of them at 4 radii attract with more than 1."""
+    mesh = lcfem.mesh.colloid(1.5, radii=1, lower=(-9, -9, -9), upper=(9, 9, 9), h_particle=0.2)
+    sides = [lcfem.Dirichlet("particle", "normal"), lcfem.Dirichlet("walls", (0, 0, 1))]
+    problem = lcfem.Problem(mesh, [lcfem.Frank(1, 1, 1)], sides)
+    result = lcfem.minimize(problem, lcfem.fields.dipole(), unpin=True)
+    assert np.linalg.norm(lcfem.force(problem, result, "particle")) < 0.02
+
+
+@pytest.mark.parametrize("options", [{}, {"oriented": False, "core": 0.03}])
+def test_force_and_torque_on_a_plate_are_the_energys_derivatives(options):
+    """E = k₂φ²/2d − ε V²/2d, for a twist φ across a gap d."""
+    helix = lcfem.fields.twist(0.8)
+    terms = [lcfem.Frank(1, 0.6, 1.4), lcfem.Electric(5, 3, {"bottom": 0, "top": 0.5}, eps0=1)]
+    problem = lcfem.Problem(column(32), terms, [lcfem.Dirichlet(PLATES, helix)], **options)
+    result = lcfem.minimize(problem, helix)
+    assert lcfem.force(problem, result, "top") == pytest.approx(
+        [0, 0, (0.6 * 0.8**2 - 3 / 4) / 2], abs=1e-3
+    )
+    assert lcfem.torque(problem, result, "top")[2] == pytest.approx(-0.6 * 0.8, rel=0.005)
+
+
+def test_torque_and_force_on_a_dielectric_bead():
+    """A weakly anchored axis at the angle a from the director has E = ½W area sin²a. A bead of
+    the crystal's own permittivity leaves the field as it is, and feels none of it."""
+    lattice = lcfem.mesh.box((-2, -2, -2), (2, 2, 2), 0.4)
+    inside = np.abs(lattice.points[lattice.cells].mean(axis=1) - (0, 0, 0.4)).max(axis=1) < 0.4
+    regions = {"bead": np.flatnonzero(inside), "lc": np.flatnonzero(~inside)}
+    mesh = lcfem.mesh.select_crystal(
+        lcfem.Mesh(lattice.points, lattice.cells, lattice.boundaries, regions=regions), "lc"
+    )
+    terms = [
+        lcfem.Frank(1, 1, 1),
+        lcfem.WeakAnchoring("bead", 1e-3, planar(0, 0.5)),
+        lcfem.Electric(3, 3, {"bottom": 0, "top": 5}, eps0=1, dielectrics={"bead": 3}),
+    ]
+    problem = lcfem.Problem(mesh, terms, [lcfem.Dirichlet(PLATES, (1, 0, 0))])
+    result = lcfem.minimize(problem, (1, 0, 0), tol=1e-9)
+    expected = -1e-3 / 2 * 6 * 0.8**2 * np.sin(1)
+    assert lcfem.torque(problem, result, "bead") == pytest.approx([0, 0, expected], abs=2e-5)
+    assert lcfem.force(problem, result, "bead") == pytest.approx([0, 0, 0], abs=1e-5)
+
+
+def test_no_room():
+    problem = lcfem.Problem(cube(4), [lcfem.Frank(1, 1, 1)])
+    for where in ("top", "boundary"):
+        with pytest.raises(lcfem.InputError, match="no room"):
+            lcfem.force(problem, (0, 0, 1), where)
