@@ -7,7 +7,7 @@ demo: $(VENV)/.core
 	$(VENV)/bin/python -m lcfem
 
 test: $(VENV)/.dev
-	$(VENV)/bin/python -m pytest -n auto
+	$(VENV)/bin/python -m pytest -n auto --dist loadgroup
 
 lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .

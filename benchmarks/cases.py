@@ -7,8 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import lcfem
-from lcfem._support.arguments import Array
-from lcfem.fields import Field
+from lcfem.fields import Array, Field
 
 Case = tuple[lcfem.Problem, Field]
 

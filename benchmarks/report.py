@@ -41,7 +41,7 @@ class Report:
     def size(self, quick: Any, default: Any, full: Any) -> Any:
         return quick if self.quick else full if self.full else default
 
-    def solve(self, name: str, row: Callable[..., Row], grid: Any) -> Table:
+    def solve(self, name: str, row: Callable[..., Any], grid: Any) -> Table:
         """`row(folder, **point)` at each point. A full run keeps its finished rows."""
         folder = self.runs(name)
         folder.mkdir(exist_ok=True)

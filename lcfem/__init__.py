@@ -3,13 +3,17 @@
 from . import analysis, assembly, fields, io, materials, mesh, plot
 from ._moved import keep_old_names as _keep_old_names
 from ._support.errors import InputError, Interrupted, LcfemError, LcfemWarning, SolverError
-from .analysis import find_defects
+from .analysis import find_defects, find_lines
+from .dynamics.drive import Schedule
+from .dynamics.evolution import evolve
 from .energy.anchoring import ConicAnchoring, PlanarAnchoring, WeakAnchoring
 from .energy.electric import Electric
 from .energy.frank import Frank
 from .energy.magnetic import Magnetic
 from .energy.term import Term
+from .equilibrium.adaptivity import adapt
 from .equilibrium.branch import continuation
+from .equilibrium.forces import force, torque
 from .equilibrium.lbfgs import minimize
 from .equilibrium.second_variation import stability
 from .flow.projection_free import gradient_flow
@@ -36,14 +40,19 @@ __all__ = [
     "PlanarAnchoring",
     "Problem",
     "Result",
+    "Schedule",
     "SolverError",
     "Term",
     "WeakAnchoring",
+    "adapt",
     "analysis",
     "assembly",
     "continuation",
+    "evolve",
     "fields",
     "find_defects",
+    "find_lines",
+    "force",
     "gradient_flow",
     "io",
     "load",
@@ -53,4 +62,5 @@ __all__ = [
     "plot",
     "stability",
     "sweep",
+    "torque",
 ]

@@ -23,6 +23,7 @@ class Material:
             0.656.
         k: splay, twist and bend constants in newtons, or None.
         eps: relative permittivities along and across the director, or None.
+        viscosity: the rotational viscosity γ₁ in Pa·s, or None.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Material:
     cauchy_e: tuple[float, float, float]
     k: tuple[float, float, float] | None = None
     eps: tuple[float, float] | None = None
+    viscosity: float | None = None
 
     def frank(self, *, k4: float | None = None, q0: float = 0.0) -> Frank:
         if self.k is None:
@@ -72,12 +74,13 @@ _MATERIALS = (
     Material(
         "5CB",
         25.0,
-        f"{_INDICES} k and eps: the example settings of the qlc3d simulator, which give no "
-        "temperature for them.",
+        f"{_INDICES} k, eps and viscosity: the example settings of the qlc3d simulator, which "
+        "give no temperature for them.",
         cauchy_o=(1.5139, 0.0052, 0.0008),
         cauchy_e=(1.6708, 0.0081, 0.0024),
         k=(6.2e-12, 3.9e-12, 8.2e-12),
         eps=(18.5, 7.0),
+        viscosity=0.0777,
     ),
     Material(
         "E7",

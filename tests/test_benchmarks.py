@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from common import ROOT, python, require_gmsh
 
+pytestmark = pytest.mark.xdist_group("benchmarks")
 BENCHMARKS = ROOT / "benchmarks"
 
 
@@ -67,6 +68,15 @@ def test_each_table_has_latex_and_each_experiment_a_picture(output):
     for table in tables:
         rows = len(table.read_text(encoding="utf-8").splitlines())
         assert table.with_suffix(".tex").read_text(encoding="utf-8").count(r"\\") == rows
+
+
+def test_adaptive_meshes_beat_uniform_ones():
+    require_gmsh()
+    assert "Hélein: E = 21.".encode("ascii", "backslashreplace").decode() in python(
+        BENCHMARKS / "adaptivity.py", "--quick"
+    )
+    errors = np.abs(column("output/adaptivity.csv", "error"))
+    assert errors[3] < errors[1] / 2 and Path("output/adaptivity.png").exists()
 
 
 def figures(name):

@@ -4,6 +4,7 @@ import csv
 import runpy
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pytest
 from common import ROOT, hedgehog, python, require_gmsh
@@ -116,3 +117,43 @@ def test_fringe_field():
 
 def test_capacitance_fit():
     assert run("capacitance_fit")["fit"].x == pytest.approx([6.2, 8.2], rel=0.01)
+
+
+def test_saturn_ring():
+    example = run("saturn_ring")
+    (ring,) = lcfem.find_lines(example["mesh"], example["ring"].director)
+    assert np.hypot(*ring.points[:, :2].T).mean() == pytest.approx(1.18, rel=0.06)
+    (hedgehog,) = lcfem.find_defects(example["mesh"], example["dipole"].director)
+    assert hedgehog.position == pytest.approx([0, 0, -1.26], abs=0.15)
+    assert len(meshio.read("saturn_ring.vtu").cells_dict["line"]) == len(ring.points)
+
+
+def test_q_plate():
+    """A half-wave plate at the angle φ/2 passes sin²φ: two dark brushes."""
+    example = run("q_plate")
+    assert [text.get_text() for text in example["angle"].texts] == ["+½"]
+    image = example["picture"].image
+    assert image[128, [30, 226]].max() < 0.01 and image[[30, 226], 128].min() > 0.9
+
+
+def test_quench():
+    example = run("quench")
+    first, second, third = example["counts"]
+    assert first > second > third
+    windings = [text.get_text() for text in example["panels"][-1].texts]
+    assert windings.count("+½") == windings.count("−½") == third / 2
+
+
+def test_dipole_forces():
+    example = run("dipole_forces")
+    distances, lower, upper = example["distances"], example["lower"], example["upper"]
+    assert (lower > 0).all() and -upper == pytest.approx(lower, rel=0.05)
+    assert np.polyfit(np.log(distances[1:]), np.log(lower[1:]), 1)[0] == pytest.approx(-4, abs=0.5)
+    assert example["forces"](5, h_particle=0.14)[0] == pytest.approx(lower[1], rel=0.05)
+
+
+def test_switching():
+    """It clears within the decay time of a tilt, γ₁d²/π²k₁ = 32 ms, and darkens far faster."""
+    example = run("switching")
+    assert example["light"][40] < 0.02 and example["light"][-1] > 0.9
+    assert 3 * example["on"] < example["off"] < 0.032

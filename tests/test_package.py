@@ -15,6 +15,7 @@ LAYERS = [
     *(
         "flow",
         "equilibrium",
+        "dynamics",
         "studies",
         "io",
         "plot",

@@ -194,12 +194,12 @@ def test_a_time_series_goes_on_across_a_resume(whole):
 def test_a_run_stopped_within_a_frame_loses_none(whole, fault, monkeypatch):
     def write_vtu(path, *data):
         if path.stem.endswith("20"):
-            monkeypatch.setattr(lcfem.io, "write_vtu", original)
+            monkeypatch.setattr(lcfem.runs.vtu, "write_vtu", original)
             raise fault
         original(path, *data)
 
-    original = lcfem.io.write_vtu
-    monkeypatch.setattr(lcfem.io, "write_vtu", write_vtu)
+    original = lcfem.runs.vtu.write_vtu
+    monkeypatch.setattr(lcfem.runs.vtu, "write_vtu", write_vtu)
     options = {"checkpoint": "run.npz", "checkpoint_every": 10, "resume": True}
     with pytest.raises(fault):
         flow(callback=lcfem.io.TimeSeries("film.pvd"), **options)
