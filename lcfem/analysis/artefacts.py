@@ -8,7 +8,7 @@ from .._support.arguments import Array, format_point
 from .._support.errors import warn
 from .._support.vectors import normalised
 from ..mesh import Mesh
-from ..mesh.signs import LEAST_SEAM, seams
+from ..mesh.signs import is_oriented, seams
 from ..problem import Problem
 from .defects import find_defects
 from .lines import find_lines
@@ -44,9 +44,9 @@ def warn_of_defects(problem: Problem, director: Array, order: Array | None) -> N
 
 
 def warn_of_walls(mesh: Mesh, director: Array) -> None:
-    cells, triangles = seams(mesh, normalised(director))
-    if len(cells) + len(triangles) < LEAST_SEAM:
+    if is_oriented(mesh, unit := normalised(director), None):
         return
+    cells, triangles = seams(mesh, unit)
     places = mesh.points[np.concatenate([cells.ravel(), triangles.ravel()])]
     warn(
         f"The director has a false wall: n jumps to about -n across {len(cells)} cell(s) and "
