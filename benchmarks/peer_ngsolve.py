@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sysconfig
 from functools import partial
 from typing import Any
 
@@ -12,12 +14,15 @@ from scipy.sparse import csr_array
 
 import lcfem
 from lcfem._support.arguments import Array
+from lcfem._support.threads import one_blas_thread
 from lcfem.assembly.unknowns import Unknowns
 from lcfem.flow.saddle import AUGMENTATION, SaddleSystem
 from lcfem.flow.warm_start import WarmStart
-from lcfem.linalg.threads import one_blas_thread
 
 PRECONDITIONERS = "sparsecholesky", "h1amg", "local"
+
+# NGSolve calls its compiler script and Python by name, even if this environment is not active.
+os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
 
 
 class Peer:
@@ -70,7 +75,7 @@ class _Saddle(SaddleSystem):
         matrix = csr_array(tuple(map(np.array, A.CSR())))[self._dofs][:, self._dofs]
         self.warm_start = WarmStart(matrix, [])
         self._gamma = AUGMENTATION * matrix.diagonal().reshape(-1, 3).mean(axis=1)
-        self._product = partial(self._apply, A)
+        self._product = partial(self._apply, A)  # type: ignore[assignment]
         self._multigrid = partial(self._apply, inverse)  # type: ignore[assignment]
 
     def _apply(self, operator: Any, values: Array) -> Array:

@@ -16,10 +16,10 @@ from report import Report, Target
 from timing import race
 
 import lcfem
+from lcfem._support.threads import one_blas_thread
 from lcfem.assembly import divergence_matrix, mass_matrix, stiffness_matrix
 from lcfem.linalg.krylov import conjugate_gradients
 from lcfem.linalg.multigrid import Multigrid
-from lcfem.linalg.threads import one_blas_thread
 
 try:
     import peer_ngsolve

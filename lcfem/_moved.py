@@ -11,6 +11,7 @@ from .runs.scales import scales_of
 
 MODULES = {
     ("lcfem", "_support"): "arguments errors files vectors",
+    ("lcfem.linalg", "_support"): "threads",
     ("lcfem", "studies"): "sweep table workers",
     ("lcfem.flow", "runs"): "archive fingerprint progress result run state vtu",
     ("lcfem.flow", "equilibrium"): "branch lbfgs line_search second_variation spheres",

@@ -37,3 +37,19 @@ def frame(axis: Array) -> Array:
     u = u - (u @ axis) * axis
     u /= np.linalg.norm(u)
     return np.array([u, np.cross(axis, u), axis])
+
+
+def to_field(frames: Array, coordinates: Array) -> Array:
+    """(N, 3) vectors from their (d, N) coordinates in (d, 3, N) frames."""
+    return np.einsum("dkz,dz->kz", frames, coordinates).T.copy()
+
+
+def to_coordinates(frames: Array, vectors: Array) -> Array:
+    """The transpose of `to_field`."""
+    return np.einsum("dkz,kz->dz", frames, np.ascontiguousarray(vectors.T))
+
+
+def less_lowest(weights: Array, vectors: Array) -> Array:
+    """The (N, 3, 3) tensors weight v⊗v, each less its lowest eigenvalue times I."""
+    shift = weights.clip(max=0) * dot(vectors, vectors)
+    return np.einsum("z,zi,zj->zij", weights, vectors, vectors) - shift[:, None, None] * np.eye(3)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from typing import TypeVar
@@ -11,12 +11,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._support.arguments import Array
+from .._support.threads import both
 from ..mesh import Mesh
 from ..mesh.geometry import cross
 from ..mesh.topology import morton_order, sorted_columns
 
-BLOCK_SIZE = 6000
+BLOCK_SIZE = 16_000  # cells: fewer would leave the two threads waiting for the GIL
 
+S = TypeVar("S")
 T = TypeVar("T")
 
 
@@ -69,11 +71,6 @@ class CellBlock:
             flat[component:].take(offsets, out=gathered[component], mode="clip")
         return gathered
 
-    def scatter(self, loads: Array, total: Array) -> None:
-        """Add (k, 4, B) corner values into the (nodes, k) array `total`."""
-        for component, values in enumerate(loads):
-            np.add.at(total[:, component], self.corners.ravel(), values.ravel())
-
 
 @once_per_mesh
 def cell_blocks(mesh: Mesh) -> list[CellBlock]:
@@ -82,12 +79,28 @@ def cell_blocks(mesh: Mesh) -> list[CellBlock]:
     rank[morton_order(mesh.points)] = np.arange(len(rank))
     order = np.argsort(rank[mesh.cells[:, 0]], kind="stable")
     coordinates = np.ascontiguousarray(mesh.points.T)
-    blocks = []
-    for cells in np.array_split(order, -(-len(order) // BLOCK_SIZE)):
+
+    def block(cells: Array) -> CellBlock:
         corners = np.array(sorted_columns(mesh.cells.take(cells, axis=0)))
         gradients = corner_gradients(coordinates.take(corners, axis=1))
-        blocks.append(CellBlock(cells, corners, gradients, mesh.volumes[cells]))
-    return blocks
+        return CellBlock(cells, corners, gradients, mesh.volumes[cells])
+
+    # Until it has freed an array this large, glibc hands each block's temporaries back to the
+    # system, and faulting them in again takes as long as the arithmetic.
+    np.empty(4_000_000)
+    count = -(-len(order) // BLOCK_SIZE)
+    return for_each(block, np.array_split(order, count + count % 2 * (count > 1)))
+
+
+def _in_halves(work: Callable[[Sequence[S]], T], items: Sequence[S]) -> tuple[T, T]:
+    half = len(items) // 2
+    return both(lambda: work(items[:half]), lambda: work(items[half:]), large=half > 0)
+
+
+def for_each(compute: Callable[[S], T], items: Sequence[S]) -> list[T]:
+    """[compute(item) for item in items], on two cores. There is one item for each block."""
+    first, second = _in_halves(lambda some: [compute(item) for item in some], items)
+    return first + second
 
 
 def per_cell(mesh: Mesh, compute: Callable[[CellBlock], Array]) -> Array:
@@ -95,6 +108,33 @@ def per_cell(mesh: Mesh, compute: Callable[[CellBlock], Array]) -> Array:
     blocks = cell_blocks(mesh)
     first = compute(blocks[0])
     values = np.empty((*first.shape[:-1], len(mesh.cells)))
-    for block in blocks:
+
+    def fill(block: CellBlock) -> None:
         values[..., block.cells] = first if block is blocks[0] else compute(block)
+
+    for_each(fill, blocks)
     return values
+
+
+def integral(
+    mesh: Mesh, integrate: Callable[[CellBlock], tuple[float, Array]], width: int = 3
+) -> tuple[float, Array]:
+    """Add up each block's number, and its (width, 4, B) corner values into (width, nodes)."""
+
+    def add_up(blocks: Sequence[CellBlock]) -> tuple[float, Array]:
+        number, nodal = 0.0, np.zeros((width, len(mesh.points)))
+        for block in blocks:
+            share, loads = integrate(block)
+            number += share
+            for total, values in zip(nodal, loads):
+                np.add.at(total, block.corners.ravel(), values.ravel())
+        return number, nodal
+
+    (first, nodal), (second, more) = _in_halves(add_up, cell_blocks(mesh))
+    nodal += more
+    return first + second, nodal
+
+
+def per_node(mesh: Mesh, loads: Callable[[CellBlock], Array], width: int = 3) -> Array:
+    """Add up (width, 4, B) corner values into (nodes, width)."""
+    return integral(mesh, lambda block: (0.0, loads(block)), width)[1].T.copy()

@@ -7,6 +7,7 @@ cell. The diagonal follows from the row, because the basis functions sum to one.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import bsr_array, coo_array, csr_array
@@ -15,7 +16,7 @@ from .._support.arguments import Array
 from .._support.vectors import scale
 from ..mesh import Mesh
 from ..mesh.topology import EDGES
-from .blocks import CellBlock, cell_blocks, once_per_mesh
+from .blocks import CellBlock, cell_blocks, for_each, once_per_mesh
 
 TAILS, HEADS = EDGES.T
 
@@ -27,13 +28,7 @@ class EdgePattern:
         self.size = size = len(mesh.points)
         self.blocks = cell_blocks(mesh)
         # Finding the edges of each block first keeps the large sort six times smaller.
-        self._local, keys = [], []
-        for block in self.blocks:
-            distinct, local = _distinct(
-                (block.corners[TAILS] * size + block.corners[HEADS]).ravel()
-            )
-            self._local.append(local.astype(np.int32))
-            keys.append(distinct)
+        keys, self._local = zip(*for_each(partial(_edges_of, size), self.blocks))
         distinct, self._edge_of = _distinct(np.concatenate(keys))
         self.tails, self.heads = (part.astype(np.int32) for part in np.divmod(distinct, size))
 
@@ -43,12 +38,35 @@ class EdgePattern:
         self._layout = coo_array((np.arange(len(rows), dtype=np.int32), (rows, columns))).tocsr()
 
     def sum_over_cells(self, entries: Callable[[CellBlock], Array]) -> Array:
-        """Add up (6, B) values, one for each edge of each cell, into one value an edge."""
-        sums = [
-            np.bincount(local, entries(block).ravel())
-            for block, local in zip(self.blocks, self._local)
-        ]
-        return np.bincount(self._edge_of, np.concatenate(sums))
+        """Add up (…, 6, B) values, one for each edge of each cell, into (…, edges)."""
+
+        def in_block(number: int) -> Array:
+            return _sums(self._local[number], entries(self.blocks[number]), axes=2)
+
+        sums = np.concatenate(for_each(in_block, range(len(self.blocks))), axis=-1)
+        return _sums(self._edge_of, sums, axes=1)
+
+    def sum_with_corners(self, entries: Callable[[CellBlock], Array]) -> tuple[Array, Array]:
+        """From (k, 10, B) values on six edges and four corners, (k, edges) and (k, nodes) sums."""
+
+        def in_block(number: int) -> Array:
+            return _sums(self._with_corners[0][number], entries(self.blocks[number]), axes=2)
+
+        bins = self._with_corners[1]
+        sums = np.concatenate(for_each(in_block, range(len(self.blocks))), axis=-1)
+        sums = _sums(bins, sums, axes=1)
+        return sums[:, : len(self.tails)], sums[:, len(self.tails) :]
+
+    @cached_property
+    def _with_corners(self) -> tuple[list[Array], Array]:
+        """`_local` and `_edge_of`, with the nodes numbered after the edges."""
+        local, bins, start = [], [], 0
+        for block, edges in zip(self.blocks, self._local):
+            count, (nodes, corners) = edges.max() + 1, _distinct(block.corners.ravel())
+            local.append(np.concatenate([edges, count + corners], dtype=np.int32))
+            bins += [self._edge_of[start : start + count], len(self.tails) + nodes]
+            start += count
+        return local, np.concatenate(bins)
 
     def row_sums(self, upper: Array, lower: Array) -> Array:
         return np.bincount(self.tails, upper, self.size) + np.bincount(self.heads, lower, self.size)
@@ -57,6 +75,19 @@ class EdgePattern:
         """The (data, indices, indptr) of the matrix with these entries or blocks."""
         data = np.concatenate([lower, diagonal, upper]).take(self._layout.data, axis=0)
         return data, self._layout.indices.copy(), self._layout.indptr.copy()
+
+
+def _edges_of(size: int, block: CellBlock) -> tuple[Array, Array]:
+    """The keys of a block's distinct edges, and which of them each edge of each cell is."""
+    keys, local = _distinct((block.corners[TAILS] * size + block.corners[HEADS]).ravel())
+    return keys, local.astype(np.int32)
+
+
+def _sums(bins: Array, values: Array, axes: int) -> Array:
+    """np.bincount over the last `axes` axes of the values."""
+    bins = bins.astype(np.intp, copy=False)
+    sums = [np.bincount(bins, row) for row in values.reshape(-1, len(bins))]
+    return np.reshape(sums, (*values.shape[:-axes], -1))
 
 
 def _distinct(keys: Array) -> tuple[Array, Array]:
@@ -110,12 +141,9 @@ def divergence_matrix(mesh: Mesh) -> csr_array:
     """D[3a + i, 3b + j] = ∫ ∂ᵢφₐ ∂ⱼφ_b, so that n·Dn = ∫ (div n)². Shape (3 nodes, 3 nodes)."""
     pattern = edge_pattern(mesh)
 
-    def component(i: int, j: int) -> Array:
-        return pattern.sum_over_cells(
-            lambda b: (b.volumes * b.gradients[i])[TAILS] * b.gradients[j, HEADS]
-        )
-
-    upper = np.array([[component(i, j) for j in range(3)] for i in range(3)])
+    upper = pattern.sum_over_cells(
+        lambda b: (b.volumes * b.gradients)[:, None, TAILS] * b.gradients[:, HEADS]
+    )
     diagonal = -np.array(
         [[pattern.row_sums(upper[i, j], upper[j, i]) for j in range(3)] for i in range(3)]
     )

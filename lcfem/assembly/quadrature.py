@@ -16,6 +16,7 @@ POINTS = (5 - np.sqrt(5)) / 20 + np.eye(4) / np.sqrt(5)
 # div n = DIV @ jacobian, and curl n = CURL @ jacobian.
 DIV = np.eye(3).ravel()
 CURL = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(9, 3).T.copy()
+CYCLES = (0, 1, 2), (1, 2, 0), (2, 0, 1)
 
 
 def quadrature_rule() -> tuple[Array, Array]:
@@ -51,3 +52,20 @@ def jacobian(corner_values: Array, gradients: Array) -> Array:
 def spread(by_jacobian: Array, gradients: Array, out: Array | None = None) -> Array:
     """The transpose of `jacobian`: from a derivative by ∇n to one by (3, 4, B) corner values."""
     return np.einsum("ijc,jac->iac", by_jacobian.reshape(3, 3, -1), gradients, out=out)
+
+
+def curl_of(corner_values: Array, gradients: Array) -> Array:
+    """Σₐ ∇φₐ×nₐ as (3, B). It takes a third fewer products than the whole `jacobian`."""
+    curl = np.empty((3, gradients.shape[-1]))
+    for i, j, k in CYCLES:
+        np.einsum("ac,ac->c", gradients[j], corner_values[k], out=curl[i])
+        curl[i] -= np.einsum("ac,ac->c", gradients[k], corner_values[j])
+    return curl
+
+
+def spread_curl(by_curl: Array, gradients: Array, loads: Array) -> None:
+    """The transpose of `curl_of`: add by_curl×∇φₐ to the (3, 4, B) loads."""
+    product = np.empty(loads.shape[1:])
+    for i, j, k in CYCLES:
+        loads[i] += np.multiply(by_curl[j], gradients[k], out=product)
+        loads[i] -= np.multiply(by_curl[k], gradients[j], out=product)

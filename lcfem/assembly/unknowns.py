@@ -41,6 +41,13 @@ class Unknowns:
     def reduce(self, loads: Array) -> Array:
         return self._sum @ loads if self.mesh.periodic else self.pick(loads)
 
+    def expand_rows(self, rows: Array) -> Array:
+        """`expand` for each row of a (k, unknowns) array."""
+        return np.array([self._spread @ row for row in rows])
+
+    def reduce_rows(self, rows: Array) -> Array:
+        return np.array([self.reduce(row) for row in rows])
+
     def restrict(self, matrix: csr_array) -> csr_array:
         """EᵀAE for a matrix on scalar fields or on flattened vector fields."""
         spread = self._spread

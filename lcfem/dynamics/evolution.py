@@ -13,9 +13,9 @@ import numpy as np
 from .._support.arguments import Array, FilePath, finite, positive, real_array, whole
 from .._support.errors import InputError, Interrupted, SolverError
 from .._support.files import writable
+from .._support.threads import solver_threads
 from ..analysis.artefacts import warn_of_defects
 from ..fields import Field
-from ..linalg.threads import one_blas_thread
 from ..mesh.signs import canonical, combed
 from ..problem import Problem
 from ..runs.fingerprint import check_same_problem, fingerprint
@@ -30,7 +30,7 @@ from .drive import Drive
 MAX_FRAME_NODES = 200_000_000  # frames times nodes, at 24 bytes each
 
 
-@one_blas_thread()
+@solver_threads()
 def evolve(
     problem: Problem | Callable[[float], Problem],
     initial: Field | Result,

@@ -45,8 +45,8 @@ class _Damped(Landscape):
     def smooth(self) -> Multigrid:
         return Multigrid(self.matrix())
 
-    def matrix(self) -> csr_array:
-        return super().matrix() + diags_array(self.damping * self.scales.weights)
+    def matrix(self, terms: list[Term] | None = None) -> csr_array:
+        return super().matrix(terms) + diags_array(self.damping * self.scales.weights)
 
 
 class Implicit:

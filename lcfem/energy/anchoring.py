@@ -64,6 +64,8 @@ class _Anchoring(BuiltInTerm):
 class _Quadratic(_Anchoring):
     """E = ½∫ n·Tn."""
 
+    _has_sparse_hessian = True
+
     @abstractmethod
     def _tensors(self) -> Array:
         """T at each corner, as (corners, 3, 3)."""
@@ -80,6 +82,10 @@ class _Quadratic(_Anchoring):
 
     def hessian(self, n: Array) -> Callable[[Array], Array]:
         return lambda v: self.evaluate(v)[1]
+
+    def _holding(self) -> Array:
+        axes = (np.tile(axis, (len(self.mesh.points), 1)) for axis in np.eye(3))
+        return np.stack([self.evaluate(axis)[1] for axis in axes], axis=1)
 
     def implicit_matrix(self) -> csr_array:
         return self._matrix
@@ -136,6 +142,8 @@ class ConicAnchoring(_Anchoring):
     """E = ½W ∫ ((n·ν)² − cos² angle)²: n lies on a cone, `angle` radians from the normal ν."""
 
     angle: float
+
+    _has_sparse_hessian = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -11,8 +11,9 @@ from scipy.sparse import csr_array
 
 from .._support.arguments import Array, finite, format_point, positive
 from .._support.errors import InputError
+from .._support.vectors import less_lowest
 from ..assembly import stiffness_matrix
-from ..assembly.blocks import CellBlock, cell_blocks, per_cell
+from ..assembly.blocks import CellBlock, per_cell, per_node
 from ..assembly.matrices import diffusion_matrix, edge_products
 from ..assembly.quadrature import at_points, point_dot, point_sum
 from .electrodes import Domain, Solver, label
@@ -114,11 +115,9 @@ class Electric(BuiltInTerm):
 
     def _against_gradients(self, flux: Callable[[CellBlock], Array]) -> Array:
         """∫ flux·∇φₐ over the crystal, at each of the domain's nodes, from (3, B) cell means."""
-        loads, total = np.zeros(len(self.mesh.points)), np.zeros(len(self._applied))
-        for block in cell_blocks(self.mesh):
-            shares = point_dot(block.gradients, block.volumes * flux(block))
-            np.add.at(loads, block.corners.ravel(), shares.ravel())
-        total[self._domain.crystal_nodes] = loads
+        loads = per_node(self.mesh, lambda b: point_dot(b.gradients, b.volumes * flux(b))[None], 1)
+        total = np.zeros(len(self._applied))
+        total[self._domain.crystal_nodes] = loads[:, 0]
         return total
 
     def _update_potential(self, n: Array) -> tuple[csr_array, Array]:
@@ -141,12 +140,10 @@ class Electric(BuiltInTerm):
 
     def evaluate(self, n: Array) -> tuple[float, Array]:
         matrix, source = self._update_potential(n)
-        gradient, potential = np.zeros(n.shape), self._in_crystal(self._potential)
-        for block in cell_blocks(self.mesh):
-            block.scatter(self._loads(block, block.gather(n), _slope(block, potential)), gradient)
-        return float(
-            self.eps0 * self._potential @ (source - matrix @ self._potential / 2)
-        ), gradient
+        potential = self._in_crystal(self._potential)
+        gradient = per_node(self.mesh, lambda b: self._loads(b, b.gather(n), _slope(b, potential)))
+        energy = self.eps0 * self._potential @ (source - matrix @ self._potential / 2)
+        return float(energy), gradient
 
     def _loads(self, block: CellBlock, corners: Array, field: Array) -> Array:
         """The derivative of a block's energy by its (3, 4, B) corner values, at fixed ∇φ."""
@@ -175,13 +172,23 @@ class Electric(BuiltInTerm):
                 lambda b: self._displacement(b, turned(b), _slope(b, potential)).imag / TINY
             )
             response = self._solve(matrix, charge, TOLERANCE * self._solve.size(charge)) / self.eps0
-            varied, image = potential + 1j * TINY * self._in_crystal(response), np.zeros(n.shape)
-            for block in cell_blocks(self.mesh):
-                loads = self._loads(block, turned(block), _slope(block, varied))
-                block.scatter(loads.imag / TINY, image)
-            return image
+            varied = potential + 1j * TINY * self._in_crystal(response)
+            return per_node(
+                self.mesh, lambda b: self._loads(b, turned(b), _slope(b, varied)).imag / TINY
+            )
 
         return action
+
+    def _holding(self) -> Array:
+        """At the last potential, which is held fixed."""
+        potential = self._in_crystal(self._potential)
+
+        def tensors(block: CellBlock) -> Array:
+            weights = -self.eps0 * self._anisotropy / 4 * block.volumes
+            cell = less_lowest(weights, _slope(block, potential).T).reshape(-1, 9).T
+            return np.repeat(cell[:, None], 4, axis=1)
+
+        return per_node(self.mesh, tensors, 9).reshape(-1, 3, 3)
 
     def point_data(self, n: Array) -> dict[str, Array]:
         self._update_potential(n)

@@ -11,18 +11,21 @@ from scipy.sparse import csr_array, eye_array, kron
 from .._support.arguments import Array, finite, positive
 from .._support.errors import warn
 from ..assembly import divergence_matrix, stiffness_matrix
-from ..assembly.blocks import CellBlock, cell_blocks, per_cell
+from ..assembly.blocks import CellBlock, integral, per_cell
 from ..assembly.quadrature import (
     CURL,
     DIV,
     at_points,
     contract,
+    curl_of,
     jacobian,
     point_dot,
     point_sum,
-    spread,
+    spread_curl,
 )
+from ..linalg.products import SharedProduct
 from ..mesh import Mesh
+from .frank_hessian import frank_hessian
 from .term import Term
 
 
@@ -47,6 +50,8 @@ class Frank(Term):
     k4: float | None = None
     q0: float = 0.0
 
+    _has_sparse_hessian = True
+
     def __post_init__(self) -> None:
         self.k1, self.k2, self.k3 = (positive(k, getattr(self, k)) for k in ("k1", "k2", "k3"))
         self.k4 = None if self.k4 is None else finite("k4", self.k4)
@@ -59,12 +64,7 @@ class Frank(Term):
         self.c1, self.c2, self.c3 = (k - self.c0 for k in (self.k1, self.k2, self.k3))
         self.gamma = 0.0 if self.k4 is None else self.k2 + self.k4 - self.c0
         self._laplacian = stiffness_matrix(self.mesh)
-        # The terms that are quadratic in ∇n come to ½ ∇n·Q∇n.
-        self._Q = (
-            (self.c0 + self.gamma) * np.eye(9)
-            + (self.c1 - self.gamma) * np.outer(DIV, DIV)
-            - self.gamma * CURL.T @ CURL
-        )
+        self._times_laplacian = SharedProduct(self._laplacian)
         self._is_laplacian = not any((self.c1, self.c2, self.c3, self.gamma, self.q0))
 
     def check(self, fixed: Array) -> None:
@@ -79,74 +79,57 @@ class Frank(Term):
             )
 
     def evaluate(self, n: Array) -> tuple[float, Array]:
+        gradient = (self.c0 + self.gamma) * self._times_laplacian(n)
+        energy = float(np.vdot(n, gradient)) / 2
         if self._is_laplacian:
-            gradient = self.c0 * (self._laplacian @ n)
-            return float(np.vdot(n, gradient)) / 2, gradient
-        energy, gradient = 0.0, np.zeros(n.shape)
-        for block in cell_blocks(self.mesh):
-            block_energy, loads = self._integrate(block, block.gather(n))
-            energy += block_energy
-            block.scatter(loads, gradient)
-        return energy, gradient
+            return energy, gradient
+        rows = np.array(n.T, dtype=float, order="C")
+        rest, loads = integral(
+            self.mesh, lambda b: self._integrate(b, rows.take(b.corners, axis=1, mode="clip"))
+        )
+        gradient += loads.T
+        return energy + rest, gradient
 
     def _integrate(self, block: CellBlock, corners: Array) -> tuple[float, Array]:
-        """The energy of one block, and its derivative by the (3, 4, B) corner values.
+        """One block's energy but for |∇n|², and its derivative by the (3, 4, B) corner values.
 
         c = curl n is constant on a cell, and |n×c|² = |n|²|c|² − (n·c)². So the integrands are
         quadratic in x, and the four-point rule is exact. `by_x` is the derivative by x.
         """
         weight, chirality = block.volumes / 4, self.k2 * self.q0
-        grad_n = jacobian(corners, block.gradients)
-        by_grad_n = self._Q @ grad_n
-        by_grad_n *= block.volumes
-        energy = np.vdot(by_grad_n, grad_n) / 2
+        div, curl = contract(block.gradients, corners), curl_of(corners, block.gradients)
+        n = at_points(corners)
+        twist, curl_squared = point_dot(n, curl), np.einsum("ic,ic->c", curl, curl)
 
-        n, curl = at_points(corners), CURL @ grad_n
-        twist = point_dot(n, curl)
+        by_div = (self.c1 - self.gamma) * block.volumes * div
         by_twist = (self.c2 - self.c3) * weight * twist
-        bend = self.c3 * weight
-        n_squared, curl_squared = contract(n, n), bend * np.einsum("ic,ic->c", curl, curl)
-        energy += (np.vdot(by_twist, twist) + n_squared @ curl_squared) / 2
+        bend = weight * (self.c3 * contract(n, n) - 4 * self.gamma)
+        energy = (by_div @ div + np.vdot(by_twist, twist) + bend @ curl_squared) / 2
         if chirality:
             energy += chirality * (weight @ twist.sum(axis=0) + self.q0 * block.volumes.sum() / 2)
             by_twist += chirality * weight
 
         by_curl = point_sum(by_twist, n)
-        by_curl += bend * n_squared * curl
+        by_curl += bend * curl
         # The large arrays are reused from here on, which keeps the block in cache.
-        by_grad_n += np.matmul(CURL.T, by_curl, out=grad_n)
-        by_n = np.multiply(n, curl_squared, out=n)
+        by_n = np.multiply(n, self.c3 * weight * curl_squared, out=n)
         by_n += np.multiply(curl[:, None], by_twist, out=corners)
         loads = at_points(by_n, out=corners)
-        loads += spread(by_grad_n, block.gradients, out=n)
+        loads += np.multiply(block.gradients, by_div, out=n)
+        spread_curl(by_curl, block.gradients, loads)
         return float(energy), loads
 
     def hessian(self, n: Array) -> Callable[[Array], Array]:
-        def action(v: Array) -> Array:
-            image = np.zeros(v.shape)
-            for block in cell_blocks(self.mesh):
-                block.scatter(self._vary(block, block.gather(n), block.gather(v)), image)
-            return image
+        if self._is_laplacian:
+            return lambda v: self.c0 * self._times_laplacian(v)
+        axes = np.broadcast_to(np.eye(3)[..., None], (3, 3, len(n)))
+        product = frank_hessian(self, n, axes)
+        return lambda v: product(v.T).T.copy()
 
-        return (lambda v: self.evaluate(v)[1]) if self._is_laplacian else action
-
-    def _vary(self, block: CellBlock, corners: Array, variation: Array) -> Array:
-        """The derivative of `_integrate`'s loads along `variation`, by the product rule."""
-        weight, grad_v = block.volumes / 4, jacobian(variation, block.gradients)
-        n, v = at_points(corners), at_points(variation)
-        curl, d_curl = CURL @ jacobian(corners, block.gradients), CURL @ grad_v
-
-        by_twist = weight * ((self.c2 - self.c3) * point_dot(n, curl) + self.k2 * self.q0)
-        d_by_twist = (self.c2 - self.c3) * weight * (point_dot(v, curl) + point_dot(n, d_curl))
-        bend = self.c3 * weight
-        d_by_curl = point_sum(d_by_twist, n) + point_sum(by_twist, v)
-        d_by_curl += bend * (contract(n, n) * d_curl + 2 * contract(n, v) * curl)
-        d_by_n = d_by_twist * curl[:, None]
-        d_by_n += by_twist * d_curl[:, None]
-        d_by_n += bend * (curl * curl).sum(axis=0) * v
-        d_by_n += 2 * bend * (curl * d_curl).sum(axis=0) * n
-        d_by_grad_n = block.volumes * (self._Q @ grad_v) + CURL.T @ d_by_curl
-        return spread(d_by_grad_n, block.gradients) + at_points(d_by_n)
+    def _framed_hessian(self, n: Array, frames: Array) -> Callable[[Array], Array]:
+        if self._is_laplacian or not self._has_sparse_hessian:
+            return super()._framed_hessian(n, frames)
+        return frank_hessian(self, n, frames)
 
     def implicit_matrix(self) -> csr_array:
         """c₀ K⊗I + c₁ D, the Hessian of the paper's E₁."""

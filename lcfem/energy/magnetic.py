@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from scipy.sparse import csr_array, diags_array
 
 from .._support.arguments import Array, finite
-from .._support.vectors import dot, scale
+from .._support.vectors import dot, less_lowest, scale
 from ..assembly import mass_matrix
 from ..assembly.quadrature import at_points
 from ..fields import Field, nodal_vectors
@@ -24,6 +24,8 @@ class Magnetic(BuiltInTerm):
 
     H: Field
     chi: float
+
+    _has_sparse_hessian = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -45,6 +47,9 @@ class Magnetic(BuiltInTerm):
     def preconditioner_matrix(self) -> csr_array:
         strength = abs(self.chi) * dot(self._field, self._field)
         return diags_array(0.5 * strength * self.mesh.node_volumes).tocsr()
+
+    def _holding(self) -> Array:
+        return less_lowest(-self.chi * self.mesh.node_volumes, self._field)
 
     def cell_data(self, n: Array) -> dict[str, Array]:
         along = at_points(dot(n, self._field)[self.mesh.cells.T])

@@ -13,6 +13,8 @@ from .term import Term
 class Melting(Term):
     """E = k/(4ξ²) ∫ (|n|² − 1)², at the nodes. The length of n is free, and |n|² is the order."""
 
+    _has_sparse_hessian = True
+
     def __init__(self, mesh: Mesh, stiffness: float, core: float | Array) -> None:
         self.mesh, self.modulus = mesh, stiffness / core**2
         self.weights = self.modulus * mesh.node_volumes

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from .._support.arguments import Array
 from .._support.values import Sealable, own_copy
+from .._support.vectors import to_coordinates, to_field
 from ..mesh import Mesh
 
 
@@ -28,6 +29,14 @@ class Term(ABC, Sealable):
     stiffness: float = 0.0
     #: The area on which the term holds the director. It sets the length scale.
     anchored_area: float = 0.0
+    # Whether `_framed_hessian` is exact, and its product costs no more than a sparse matrix's.
+    _has_sparse_hessian = False
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A subclass with a formula of its own has lost its parent's Hessian."""
+        super().__init_subclass__(**options)
+        if "_has_sparse_hessian" not in vars(cls) and vars(cls).keys() & {"evaluate", "hessian"}:
+            cls._has_sparse_hessian = False
 
     def _posed_on(self, mesh: Mesh, fixed: Array) -> Term:
         """A problem's own, prepared copy."""
@@ -73,6 +82,16 @@ class Term(ABC, Sealable):
             return (self.evaluate(n + step * v)[1] - self.evaluate(n - step * v)[1]) / (2 * step)
 
         return action
+
+    def _framed_hessian(self, n: Array, frames: Array) -> Callable[[Array], Array]:
+        """`hessian` for (d, nodes) coordinates in the (d, 3, nodes) frames."""
+        action = self.hessian(n)
+        return lambda x: to_coordinates(frames, action(to_field(frames, x)))
+
+    def _holding(self) -> Array | None:
+        """(nodes, 3, 3) positive semi-definite blocks, to stand in for `preconditioner_matrix`:
+        the lumped Hessian, less its lowest eigenvalue. A multiple of I does not turn a unit n."""
+        return None
 
     def implicit_matrix(self) -> csr_array | None:
         """The (3 nodes, 3 nodes) Hessian of a convex quadratic part for the flow to step

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -48,6 +50,11 @@ class TotalEnergy:
     def hessian(self, n: Array) -> Callable[[Array], Array]:
         actions = [term.hessian(n) for term in self.terms]
         return lambda v: sum((action(v) for action in actions), np.zeros(v.shape))
+
+    def framed_hessian(self, n: Array, frames: Array) -> Callable[[Array], Array]:
+        """`hessian` for (d, nodes) coordinates in the (d, 3, nodes) frames."""
+        products = [term._framed_hessian(n, frames) for term in self.terms]
+        return lambda x: reduce(add, (product(x) for product in products))
 
     def point_data(self, n: Array) -> dict[str, Array]:
         return {key: data for term in self.terms for key, data in term.point_data(n).items()}

@@ -20,7 +20,7 @@ from scipy.sparse import diags_array
 from .._support.arguments import Array
 from .._support.errors import InputError
 from .._support.vectors import dot, normalised, scale
-from ..assembly.blocks import CellBlock, cell_blocks, per_cell
+from ..assembly.blocks import CellBlock, integral, per_cell
 from ..assembly.quadrature import CURL
 from ..assembly.tensors import (
     BASIS,
@@ -54,10 +54,11 @@ class TensorFrank(Frank):
         by_Q = np.array([self._laplacian @ row for row in Q])
         by_Q *= self.c0 / 2
         energy = float(np.vdot(Q, by_Q)) / 2
-        for block in () if self._is_laplacian else cell_blocks(self.mesh):
-            block_energy, loads = self._integrate(block, Q.take(block.corners, axis=1, mode="clip"))
-            energy += block_energy
-            block.scatter(loads, by_Q.T)
+        if not self._is_laplacian:
+            rest, loads = integral(
+                self.mesh, lambda b: self._integrate(b, Q.take(b.corners, axis=1, mode="clip")), 6
+            )
+            energy, by_Q = energy + rest, by_Q + loads
         return energy, np.multiply(applied(by_Q, n).T, 2, order="C")
 
     def _integrate(self, block: CellBlock, corners: Array) -> tuple[float, Array]:

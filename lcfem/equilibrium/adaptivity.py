@@ -12,10 +12,10 @@ from scipy.spatial import KDTree
 
 from .._support.arguments import Array, positive
 from .._support.errors import InputError, Interrupted, SolverError, quietly, warn
+from .._support.threads import solver_threads
 from ..analysis import find_defects
 from ..analysis.estimate import Estimate
 from ..fields import Field
-from ..linalg.threads import one_blas_thread
 from ..mesh.bisection import bisected
 from ..mesh.core import Mesh, checked_mesh
 from ..mesh.refinement import assembled, carried
@@ -32,7 +32,7 @@ CORE = 2.0  # the passing core that lets a defect settle, in cells
 ROUGH = 0.03  # of the root of the relative error: the tol of a level that is not the last
 
 
-@one_blas_thread()
+@solver_threads()
 def adapt(
     make_problem: Callable[[Mesh], Problem],
     mesh: Mesh,

@@ -18,9 +18,9 @@ from scipy.spatial import KDTree
 
 from .._support.arguments import Array, format_point, vector
 from .._support.errors import InputError, quietly
+from .._support.threads import solver_threads
 from ..analysis import find_defects, find_lines
 from ..fields import Field
-from ..linalg.threads import one_blas_thread
 from ..mesh import Mesh
 from ..mesh.geometry import areas, measure_cells
 from ..mesh.parts import Where, select_triangles
@@ -72,7 +72,7 @@ class _Motion:
         wraps = [axis in mesh.periodic for axis in "xyz"] * np.round(self.offsets / period)
         self.offsets = (self.offsets - wraps * period)[self.whole.owner]
 
-    @one_blas_thread()
+    @solver_threads()
     def work(self, motion: Callable[[Array], tuple[Array, Array]]) -> Array:
         """−dE/dε for each axis, where `motion(axis)` is the rigid move of nodes and directors."""
         mesh, rates = self.problem.mesh, []

@@ -1,20 +1,18 @@
-"""The fast route to an equilibrium: preconditioned L-BFGS on the product of spheres."""
+"""The fast route to an equilibrium: descent on the product of spheres."""
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-from scipy.linalg.blas import daxpy
 
 from .._support.arguments import Array, FilePath, positive
 from .._support.errors import SolverError
+from .._support.threads import solver_threads
 from .._support.vectors import directions, dot
 from ..fields import Field
-from ..linalg.threads import one_blas_thread
 from ..problem import Problem
 from ..runs.result import Result, fresh_start
 from ..runs.run import Callback, Run
@@ -23,41 +21,15 @@ from .cores import passing_core
 from .line_search import line_search, measure_noise
 from .second_variation import lowest_modes
 from .spheres import Landscape, Point
+from .steering import Steering
 
-MEMORY = 25  # pairs of a step and the change of slope over it
 UNPINNING_TOL, UNPINNING_STEPS = 1e-5, 2000
-
-
-class InverseHessian:
-    """The L-BFGS approximation H, built on γ times the multigrid preconditioner."""
-
-    def __init__(self) -> None:
-        self._pairs: deque[tuple[Array, Array, float]] = deque(maxlen=MEMORY)
-        self._gamma = 1.0
-
-    def update(self, before: Point, after: Point) -> None:
-        s, y = after.values - before.values, after.slope - before.slope
-        curvature, size = np.vdot(s, y), np.vdot(y, before.descent - after.descent)
-        if curvature > 0 and size > 0:
-            self._pairs.append((s.ravel(), y.ravel(), 1 / curvature))
-            self._gamma = curvature / size
-
-    def direction(self, point: Point) -> Array:
-        """−H g, by the two-loop recursion."""
-        force, alphas = -point.slope.ravel(), []
-        for s, y, rho in reversed(self._pairs):
-            alphas.append(rho * (s @ force))
-            force = daxpy(y, force, a=-alphas[-1])  # in place
-        step = self._gamma * point.precondition(point.allowed(force.reshape(-1, 3))).ravel()
-        for (s, y, rho), alpha in zip(self._pairs, reversed(alphas)):
-            step = daxpy(s, step, a=alpha - rho * (y @ step))
-        return point.allowed(step.reshape(-1, 3))
 
 
 def descent(point: Point, tol: float, escape: bool) -> Iterator[tuple[Point, float, int, bool]]:
     """Yields points of falling energy until the residual is at most `tol`: each with its step's
     length, the evaluations spent, and whether it is the last."""
-    inverse, landscape = InverseHessian(), point.landscape
+    steering, landscape = Steering(point, tol), point.landscape
 
     def way_out() -> Point | None:
         return _leave_saddle(point) if escape and point.residual <= tol else None
@@ -65,18 +37,19 @@ def descent(point: Point, tol: float, escape: bool) -> Iterator[tuple[Point, flo
     exit_point = way_out()
     while point.residual > tol or exit_point is not None:
         if exit_point is None:
-            lower, length, trials = line_search(point, inverse.direction(point))
+            direction = steering.direction(point)
+            lower, length, trials = line_search(point, direction)
             if lower is None:  # the energy may be too noisy to show the descent
                 landscape.noise = max(landscape.noise, 4 * measure_noise(point))
-                lower, length, trials = line_search(point, inverse.direction(point))
+                lower, length, trials = line_search(point, direction)
             if lower is None:  # or the memory may be at fault
-                inverse = InverseHessian()
+                steering = Steering(point, tol)
                 lower, length, trials = line_search(point, point.descent)
             if lower is None:
                 raise _stuck(point, tol)
-            inverse.update(point, lower)
+            steering.update(point, lower, length)
         else:
-            lower, length, trials, inverse = exit_point, 0.0, 1, InverseHessian()
+            lower, length, trials, steering = exit_point, 0.0, 1, Steering(exit_point, tol)
         point = lower
         exit_point = way_out()
         yield point, length, trials, point.residual <= tol and exit_point is None
@@ -133,7 +106,7 @@ def _stuck(point: Point, tol: float) -> SolverError:
     )
 
 
-@one_blas_thread()
+@solver_threads()
 def minimize(
     problem: Problem,
     initial: Field | Result,

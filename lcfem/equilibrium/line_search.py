@@ -30,14 +30,17 @@ def line_search(start: Point, direction: Array) -> tuple[Point | None, float, in
         point, trials = start.moved(length * direction), trials + 1
         slope = start.rate(direction, length, point)
         change = point.energy - start.energy
-        if max(abs(change), -length * first_slope, -first_slope) < rounding:
+        has_flattened = slope >= FLATTENING * first_slope
+        # A step that has only been shrunk into the rounding would excuse any wrong gradient.
+        promised = -first_slope * (length if has_flattened else max(length, 1))
+        if max(abs(change), promised) < rounding:
             # The two energies differ only by rounding, but the slopes still tell them apart.
             change = length * (first_slope + slope) / 2
             point.energy = min(point.energy, start.energy)
 
         if change <= DECREASE * length * first_slope:
             was_shrunk, best, best_length = best is None and trials > 1, point, length
-            if slope >= FLATTENING * first_slope or length >= longest or was_shrunk:
+            if has_flattened or length >= longest or was_shrunk:
                 break
             length = min(4 * length, longest)
         elif best is None:

@@ -8,11 +8,10 @@ import numpy as np
 
 from .._support.arguments import Array, positive, whole
 from .._support.errors import InputError
-from .._support.vectors import scale
+from .._support.threads import solver_threads
+from .._support.vectors import to_coordinates, to_field
 from ..fields import Field
-from ..linalg.krylov import Operator
 from ..linalg.lobpcg import lobpcg
-from ..linalg.threads import one_blas_thread
 from ..problem import Problem, checked_problem
 from ..runs.result import Result
 from .cores import equilibrium_at
@@ -48,7 +47,7 @@ class Stability:
         return f"{'stable' if self.stable else 'UNSTABLE'}; lowest eigenvalues: {values or 'none'}"
 
 
-@one_blas_thread()
+@solver_threads()
 def stability(
     problem: Problem, director: Field | Result, *, count: int = 3, tol: float = 1e-4
 ) -> Stability:
@@ -72,34 +71,21 @@ def lowest_modes(point: Point, count: int, tol: float) -> Stability:
     if not len(point.values):
         return Stability(np.empty(0), np.empty((0, *point.director.shape)), np.empty(0, dtype=bool))
     # Coordinates in each node's frame, scaled so that the lumped L² product becomes the plain one.
-    frames = point.frames() / np.sqrt(scales.weights)[:, None]
-    size = frames.size // 3
+    frames = point.frames() / np.sqrt(scales.weights)
+    duals, shape, size = frames * scales.weights, frames.shape[::2], frames.size // 3
     unit = scales.stiffness / scales.length**2
-    hessian = _constrained_hessian(point)
-
-    def to_field(x: Array) -> Array:
-        return np.einsum("ai,aij->ij", x.reshape(len(frames), -1), frames)
-
-    def to_coordinates(field: Array) -> Array:
-        return np.einsum("aij,ij->ai", frames, field).ravel()
+    hessian, smooth = point.hessian(frames), point.stiff_preconditioner() or point.precondition
 
     def precondition(x: Array) -> Array:
-        smooth = point.precondition(scale(scales.weights, to_field(x)))
-        return unit * to_coordinates(scale(scales.weights, smooth))
+        return unit * to_coordinates(duals, smooth(to_field(duals, x.reshape(shape)))).ravel()
 
     noise = np.random.default_rng(0).standard_normal((min(count + 1, size), size))
     start = np.array([precondition(row) for row in noise])
     values, vectors = lobpcg(
-        lambda x: to_coordinates(hessian(to_field(x))) / unit, start, precondition, count, tol
+        lambda x: hessian(x.reshape(shape)).ravel() / unit, start, precondition, count, tol
     )
-    modes = np.array([problem.unknowns.expand(_signed(to_field(x))) for x in vectors])
-    return Stability(unit * values, modes, np.abs(values) < NEUTRAL)
-
-
-def _constrained_hessian(point: Point) -> Operator:
-    unknowns, hessian = point.problem.unknowns, point.landscape.total.hessian(point.director)
-    multiplier = point.multiplier()
-    return lambda v: unknowns.reduce(hessian(unknowns.expand(v))) + scale(multiplier, v)
+    modes = [problem.unknowns.expand(_signed(to_field(frames, x.reshape(shape)))) for x in vectors]
+    return Stability(unit * values, np.array(modes), np.abs(values) < NEUTRAL)
 
 
 def _signed(mode: Array) -> Array:

@@ -12,7 +12,9 @@ from .._support.arguments import Array
 from .._support.vectors import directions, dot, normalised, scale, tangential
 from ..assembly.tensors import applied, components
 from ..energy.melting import Melting
+from ..energy.term import Term
 from ..energy.total import TotalEnergy
+from ..linalg.krylov import Operator
 from ..linalg.multigrid import Multigrid
 from ..problem import Problem
 from ..runs.scales import Scales, scales_of
@@ -44,8 +46,8 @@ class Landscape:
         holding = 2 * self.problem.unknowns.reduce(self._melting[0].weights)
         return Multigrid(self.matrix() * (1 if self.problem.oriented else 2) + diags_array(holding))
 
-    def matrix(self) -> csr_array:
-        return self.scales.matrix()
+    def matrix(self, terms: list[Term] | None = None) -> csr_array:
+        return self.scales.matrix(terms)
 
     def turn(self, unit: Array, force: Array) -> Array:
         """The smoothed answer of these unit directors to a force at right angles to them."""
@@ -87,14 +89,38 @@ class Point:
         return self.landscape.turn(self.values, force)
 
     def frames(self) -> Array:
-        """(2, unknowns, 3) orthonormal directions in which each director may move."""
+        """(2, 3, unknowns) orthonormal directions in which each director may move."""
         unit = self.values
         first = normalised(np.cross(unit, np.eye(3)[np.abs(unit).argmin(axis=1)]))
-        return np.array([first, np.cross(unit, first)])
+        return np.array([first.T, np.cross(unit, first).T], order="C")
 
     def multiplier(self) -> Array:
         """The (unknowns,) λ = −n·E′(n), by which the spheres' curvature adds to the Hessian."""
         return -dot(self.values, self.problem.unknowns.reduce(self.gradient))
+
+    def hessian(self, frames: Array) -> Operator:
+        """E″ + λ, on (d, unknowns) coordinates in these (d, 3, unknowns) orthogonal frames."""
+        unknowns, curvature = self.problem.unknowns, self.multiplier() * (frames**2).sum(axis=1)
+        nodal = unknowns.expand(frames.reshape(3 * len(frames), -1).T).T.reshape(len(frames), 3, -1)
+        product = self.landscape.total.framed_hessian(self.director, np.ascontiguousarray(nodal))
+        return lambda x: unknowns.reduce_rows(product(unknowns.expand_rows(x))) + curvature * x
+
+    def stiff_preconditioner(self) -> Operator | None:
+        """A `precondition` that knows in which directions fields and surfaces hold n, if any do.
+
+        It smooths n itself, so it suits only an oriented director of unit length.
+        """
+        if not self.problem.oriented or isinstance(self, SoftPoint):
+            return None
+        terms = self.landscape.total.terms
+        holds = [term._holding() for term in terms]
+        scalar_terms = [term for term, hold in zip(terms, holds) if hold is None]
+        if len(scalar_terms) == len(terms):
+            return None
+        blocks = np.sum([hold for hold in holds if hold is not None], axis=0)
+        blocks = self.problem.unknowns.reduce(blocks.reshape(-1, 9))
+        smooth = Multigrid(self.landscape.matrix(scalar_terms), blocks.reshape(-1, 3, 3))
+        return lambda force: self.allowed(smooth(force.ravel()).reshape(-1, 3))
 
     @cached_property
     def descent(self) -> Array:
@@ -149,7 +175,7 @@ class SoftPoint(Point):
         return scale(self._ease, turn) + self.stretch(force)
 
     def frames(self) -> Array:
-        return np.broadcast_to(np.eye(3)[:, None], (3, *self.values.shape))
+        return np.repeat(np.eye(3)[..., None], len(self.values), axis=2)
 
     def multiplier(self) -> Array:
         return np.zeros(len(self.values))

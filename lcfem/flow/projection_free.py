@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from .._support.arguments import FilePath, positive
 from .._support.errors import InputError
+from .._support.threads import solver_threads
 from ..energy.total import TotalEnergy
 from ..fields import Field
-from ..linalg.threads import one_blas_thread
 from ..problem import Problem
 from ..runs.result import Result
 from ..runs.run import Callback, Run
@@ -54,7 +54,7 @@ def algorithm_1(
         yield state
 
 
-@one_blas_thread()
+@solver_threads()
 def gradient_flow(
     problem: Problem,
     initial: Field | Result,

@@ -10,6 +10,7 @@ from .._support.vectors import dot
 from ..assembly import constraint_matrix, stiffness_matrix
 from ..linalg.krylov import minres
 from ..linalg.multigrid import Multigrid
+from ..linalg.products import SharedProduct
 from ..problem import Problem
 from ..runs.scales import scales_of
 from .warm_start import WarmStart
@@ -55,7 +56,9 @@ class SaddleSystem:
         self._multigrid = Multigrid(scalar)
         self._gamma = AUGMENTATION * scalar.diagonal()
         # Full 3×3 blocks multiply almost twice as fast as the same entries one by one.
-        self._product = (matrix.tobsr((3, 3)) if matrix.nnz > 5 * scalar.nnz else matrix).__matmul__
+        self._product = SharedProduct(
+            matrix.tobsr((3, 3)) if matrix.nnz > 5 * scalar.nnz else matrix
+        )
 
     def solve(self, director: Array, gradient: Array) -> tuple[Array, int]:
         """The (unknowns, 3) increment, and the number of MINRES iterations."""

@@ -1,13 +1,15 @@
-"""Smoothed-aggregation multigrid for a symmetric positive definite scalar matrix."""
+"""Smoothed-aggregation multigrid for a symmetric positive definite matrix."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import bsr_array, csr_array, diags_array, eye_array, kron
 
 from .._support.arguments import Array
+from .._support.threads import both
+from .products import LARGE
 
 COARSEST = 300  # rows at which a dense inverse is cheaper than another level
 # A link counts if it has this share of its row's strongest. Flat cells then coarsen across their
@@ -29,19 +31,31 @@ class Multigrid:
     V = (2J − JAJ) + P̃ V_coarse P̃ᵀ. Both factors are formed once, so a level costs three products.
 
     Call it on an (N,) vector, or on (N, k) to treat k vectors at once.
+
+    With (N, 3, 3) positive semi-definite `blocks` C, it inverts A⊗I + C on (3N,) vectors. The
+    aggregates are still A's, D has 3×3 blocks, and P fades in the directions that C holds.
     """
 
-    def __init__(self, matrix: csr_array) -> None:
+    def __init__(self, matrix: csr_array, blocks: Array | None = None) -> None:
         self.levels: list[_Level] = []
-        matrix = csr_array(matrix)
+        scalar = matrix = csr_array(matrix)
+        if blocks is not None:
+            # A little of the trace keeps a huge block definite in spite of its rounding.
+            guard = 1e-12 * np.einsum("zii,jk->zjk", blocks, np.eye(3))
+            matrix = _thrice(scalar) + _block_diagonal(blocks + guard)
         while matrix.shape[0] > COARSEST:
-            links = _strong_links(matrix)
-            prolongation = _smoothed_prolongation(matrix, links, _aggregate(links))
-            jacobi, image = _jacobi(matrix, 1.6), matrix @ prolongation
+            links = _strong_links(scalar)
+            prolongation = plain = _smoothed_prolongation(scalar, links, _aggregate(links))
+            root = _inverse_root(matrix.diagonal()) if blocks is None else _block_root(matrix)
+            if blocks is not None:
+                weighted = _thrice(diags_array(scalar.diagonal()) @ plain)
+                prolongation = root.T.tocsr() @ root @ weighted
+            jacobi, image = _jacobi(matrix, 1.6, root), matrix @ prolongation
             relaxed = prolongation - jacobi @ image
             smoother = 2 * jacobi - jacobi @ matrix @ jacobi
             self.levels.append(_Level(smoother, relaxed, relaxed.T))
             matrix = prolongation.T.tocsr() @ image
+            scalar = matrix if blocks is None else plain.T.tocsr() @ (scalar @ plain)
         scaling = 1 / np.sqrt(matrix.diagonal())
         balance = np.outer(scaling, scaling)
         self.coarsest = balance * np.linalg.inv(balance * matrix.toarray())
@@ -50,8 +64,12 @@ class Multigrid:
         if depth == len(self.levels):
             return self.coarsest @ rhs
         level = self.levels[depth]
-        x = level.smoother @ rhs
-        x += level.prolongation @ self(level.restriction @ rhs, depth + 1)
+        x, smoothed = both(
+            lambda: level.prolongation @ self(level.restriction @ rhs, depth + 1),
+            lambda: level.smoother @ rhs,
+            large=not depth and level.smoother.nnz * rhs.size > LARGE * len(rhs),
+        )
+        x += smoothed
         return x
 
 
@@ -59,22 +77,43 @@ def _rows(matrix: csr_array) -> Array:
     return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
 
 
-def _jacobi(matrix: csr_array, weight: float, diagonal: Array | None = None) -> csr_array:
-    """(weight / ρ) D⁻¹, with ρ the spectral radius of D⁻¹A from a few Lanczos steps."""
-    diagonal = matrix.diagonal() if diagonal is None else diagonal
-    scaling = 1 / np.sqrt(diagonal)
-    vector = np.random.default_rng(0).standard_normal(len(diagonal))
+def _block_diagonal(blocks: Array) -> csr_array:
+    rows = np.arange(len(blocks) + 1, dtype=np.int32)
+    matrix = bsr_array((blocks, rows[:-1], rows)).tocsr()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _thrice(matrix: csr_array) -> csr_array:
+    return kron(matrix, eye_array(3), format="csr")
+
+
+def _inverse_root(diagonal: Array) -> csr_array:
+    return diags_array(1 / np.sqrt(diagonal)).tocsr()
+
+
+def _block_root(matrix: csr_array) -> csr_array:
+    """R with RᵀR = D⁻¹, for the 3×3 blocks D on the matrix's diagonal."""
+    lower = np.zeros((matrix.shape[0] // 3, 3, 3))
+    for i, j in zip(*np.tril_indices(3)):
+        lower[:, i, j] = matrix.diagonal(j - i)[j::3]
+    return _block_diagonal(np.linalg.inv(np.linalg.cholesky(lower)))
+
+
+def _jacobi(matrix: csr_array, weight: float, root: csr_array) -> csr_array:
+    """(weight / ρ) D⁻¹, for D⁻¹ = rootᵀ root and the spectral radius ρ of D⁻¹A, by Lanczos."""
+    vector = np.random.default_rng(0).standard_normal(matrix.shape[0])
     vector /= np.linalg.norm(vector)
     alphas: list[float] = []
-    previous, betas = np.zeros_like(vector), [0.0]
+    previous, betas, transposed = np.zeros_like(vector), [0.0], root.T.tocsr()
     while len(alphas) < 10 and (not alphas or betas[-1] > 1e-8):
-        image = scaling * (matrix @ (scaling * vector)) - betas[-1] * previous
+        image = root @ (matrix @ (transposed @ vector)) - betas[-1] * previous
         alphas.append(image @ vector)
         image -= alphas[-1] * vector
         betas.append(float(np.linalg.norm(image)))
         previous, vector = vector, image / (betas[-1] or 1.0)
     radius = np.linalg.eigvalsh(np.diag(alphas) + np.diag(betas[1:-1], -1))[-1]
-    return diags_array(weight / max(radius, 1.0) / diagonal).tocsr()
+    return weight / max(radius, 1.0) * (transposed @ root)
 
 
 def _strong_links(matrix: csr_array) -> csr_array:
@@ -127,4 +166,4 @@ def _smoothed_prolongation(matrix: csr_array, links: csr_array, label: Array) ->
     ones = np.ones(len(label))
     filtered = links + diags_array(matrix @ ones - links @ ones)
     diagonal = np.maximum(filtered.diagonal(), matrix.diagonal() / 2)
-    return tentative - _jacobi(filtered, 4 / 3, diagonal) @ (filtered @ tentative)
+    return tentative - _jacobi(filtered, 4 / 3, _inverse_root(diagonal)) @ (filtered @ tentative)

@@ -50,21 +50,27 @@ class Scales:
 
     @cached_property
     def _parts(self) -> list[csr_array]:
-        return [part for term in self._terms if (part := term.preconditioner_matrix()) is not None]
+        return _parts_of(self._terms)
 
     @cached_property
     def floating_mass(self) -> csr_array:
         """M / ℓ² on pieces with no fixed node, where ∫|∇v|² alone would not be a norm."""
         return diags_array(self._unknowns.floating() * self.weights / self.length**2).tocsr()
 
-    def matrix(self) -> csr_array:
-        """S, of shape (unknowns, unknowns): about the Hessian, and the same for each component."""
-        return sum(map(self._unknowns.restrict, self._parts), self.stiffness * self.floating_mass)
+    def matrix(self, terms: list[Term] | None = None) -> csr_array:
+        """S, of shape (unknowns, unknowns): about the Hessian, and the same for each component.
+        By default, of all the terms."""
+        parts = self._parts if terms is None else _parts_of(terms)
+        return sum(map(self._unknowns.restrict, parts), self.stiffness * self.floating_mass)
 
     @cached_property
     def preconditioner(self) -> Multigrid:
         """An approximate inverse of S."""
         return Multigrid(self.matrix())
+
+
+def _parts_of(terms: list[Term]) -> list[csr_array]:
+    return [part for term in terms if (part := term.preconditioner_matrix()) is not None]
 
 
 _built: WeakKeyDictionary[Problem, Scales] = WeakKeyDictionary()

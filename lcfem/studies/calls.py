@@ -12,6 +12,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from .._support.threads import solver_threads
 from ..runs.progress import quiet
 
 Caught = list[tuple[type[Warning], str]]
@@ -37,6 +38,7 @@ _THIS_IMPORT = uuid.uuid4().hex  # process numbers alone can repeat across a clu
 class Call:
     action: Callable[[], Any]
     home: tuple[str, int] = field(default_factory=lambda: (_THIS_IMPORT, os.getpid()))
+    thread: int = field(default_factory=threading.get_ident)
     # Dask runs equal calls only once, and replicates must each run.
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
@@ -44,6 +46,10 @@ class Call:
         with quiet(), ExitStack() as stack:
             is_away = self.home != (_THIS_IMPORT, os.getpid())
             caught = stack.enter_context(_catching_warnings()) if is_away else []
+            if (
+                is_away or self.thread != threading.get_ident()
+            ):  # other workers have the other cores
+                stack.enter_context(solver_threads(alone=True))
             try:
                 outcome = Outcome(self.action())
             except (Exception, SystemExit) as error:

@@ -13,7 +13,7 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
 from .._support.errors import InputError
-from ..linalg.threads import set_blas_threads
+from .._support.threads import cores
 from .calls import Call, Outcome
 
 Calls = dict[int, Call]
@@ -62,8 +62,7 @@ def run_on(executor: Executor, calls: Calls, record: Record) -> None:
 
 def run_on_pool(workers: int | None, calls: Calls, record: Record) -> None:
     """A worker that dies, say for lack of memory, costs only its own call."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    workers = workers or (len(affinity(0)) if affinity else os.cpu_count() or 1)
+    workers = workers or cores()
     left = dict(calls)
 
     def unless_broken(number: int, outcome: Outcome) -> None:
@@ -91,7 +90,6 @@ def _run_on_new_pool(workers: int, calls: Calls, record: Record) -> None:
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
-    set_blas_threads(1)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 
