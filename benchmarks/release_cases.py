@@ -73,22 +73,18 @@ def run(name: str, cells: int, folder: Path) -> dict[str, Any]:
         if not (path := folder / f"helein_{cells}.npy").exists():
             np.save(path, lcfem.minimize(cases.helein(ball(folder, cells))[0], start).director)
         start = np.load(path)
+    row: dict[str, Any] = {"nodes": len(problem.mesh.points), "steps": 0, "from": lcfem.__file__}
     began = time.perf_counter()
     if name == "stability":
-        row = {"energy": float(lcfem.stability(problem, start).eigenvalues.sum()), "steps": 0}
+        row["energy"] = float(lcfem.stability(problem, start).eigenvalues.sum())
+    elif name == "flow":
+        result = lcfem.gradient_flow(problem, start, tau=1 / cells, tol=5e-4)
+        row.update(energy=result.energy, steps=result.steps, trace=result.history.energy.tolist())
     else:
-        solve: Any = lcfem.gradient_flow if name == "flow" else lcfem.minimize
-        result = solve(
-            problem,
-            start,
-            progress=False,
-            **({"tau": 1 / cells, "tol": 5e-4} if name == "flow" else {}),
-        )
-        row = {"energy": result.energy, "steps": result.steps}
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1e-9 if sys.platform == "darwin" else 1024e-9
-    )
-    return {**row, "seconds": time.perf_counter() - began, "GB": peak, "from": lcfem.__file__}
+        result = lcfem.minimize(problem, start)
+        row.update(energy=result.energy, steps=result.steps)
+    seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {"seconds": seconds, "GB": peak * (1e-9 if sys.platform == "darwin" else 1024e-9), **row}
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@
 import csv
 from importlib.util import find_spec
 from pathlib import Path
+from shutil import which
+from subprocess import run
 
 import numpy as np
 import pytest
@@ -95,6 +97,16 @@ def test_speed_of_the_solvers():
 def test_scaling():
     pytest.importorskip("resource")
     assert figures("speed_scaling")["iterations, from 1000 to 8000 nodes"] <= 1.5
+
+
+def test_the_release_finds_the_same_states():
+    require_gmsh()
+    pytest.importorskip("resource")
+    if not which("git") or run(["git", "cat-file", "-e", "713270f"], cwd=ROOT).returncode:
+        pytest.skip("needs the git history")
+    measured = figures("speed_release")
+    assert measured["highest relative excess of energy"] <= 1e-8
+    assert measured["flow: largest relative gap of the traces"] <= 1e-6
 
 
 def test_speed_of_the_features():

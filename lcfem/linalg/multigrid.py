@@ -44,18 +44,8 @@ class Multigrid:
             guard = 1e-12 * np.einsum("zii,jk->zjk", blocks, np.eye(3))
             matrix = _thrice(scalar) + _block_diagonal(blocks + guard)
         while matrix.shape[0] > COARSEST:
-            links = _strong_links(scalar)
-            prolongation = plain = _smoothed_prolongation(scalar, links, _aggregate(links))
-            root = _inverse_root(matrix.diagonal()) if blocks is None else _block_root(matrix)
-            if blocks is not None:
-                weighted = _thrice(diags_array(scalar.diagonal()) @ plain)
-                prolongation = root.T.tocsr() @ root @ weighted
-            jacobi, image = _jacobi(matrix, 1.6, root), matrix @ prolongation
-            relaxed = prolongation - jacobi @ image
-            smoother = 2 * jacobi - jacobi @ matrix @ jacobi
-            self.levels.append(_Level(smoother, relaxed, relaxed.T))
-            matrix = prolongation.T.tocsr() @ image
-            scalar = matrix if blocks is None else plain.T.tocsr() @ (scalar @ plain)
+            level, matrix, scalar = _coarsened(matrix, scalar)
+            self.levels.append(level)
         scaling = 1 / np.sqrt(matrix.diagonal())
         balance = np.outer(scaling, scaling)
         self.coarsest = balance * np.linalg.inv(balance * matrix.toarray())
@@ -71,6 +61,27 @@ class Multigrid:
         )
         x += smoothed
         return x
+
+
+def _coarsened(matrix: csr_array, scalar: csr_array) -> tuple[_Level, csr_array, csr_array]:
+    """A level, and the next matrix and scalar A. Without blocks, those two are one object."""
+    large, has_blocks = matrix.nnz > LARGE, matrix is not scalar
+    root = _block_root(matrix) if has_blocks else _inverse_root(matrix.diagonal())
+
+    def smoothing() -> tuple[csr_array, csr_array]:
+        jacobi = _jacobi(matrix, 1.6, root)
+        return jacobi, 2 * jacobi - jacobi @ matrix @ jacobi
+
+    plain, (jacobi, smoother) = both(lambda: _smoothed_prolongation(scalar), smoothing, large)
+    prolongation = plain
+    if has_blocks:
+        prolongation = root.T.tocsr() @ root @ _thrice(diags_array(scalar.diagonal()) @ plain)
+    image = matrix @ prolongation
+    relaxed, coarse = both(
+        lambda: prolongation - jacobi @ image, lambda: prolongation.T.tocsr() @ image, large
+    )
+    coarse_scalar = plain.T.tocsr() @ (scalar @ plain) if has_blocks else coarse
+    return _Level(smoother, relaxed, relaxed.T), coarse, coarse_scalar
 
 
 def _rows(matrix: csr_array) -> Array:
@@ -154,8 +165,10 @@ def _aggregate(links: csr_array) -> Array:
     return label
 
 
-def _smoothed_prolongation(matrix: csr_array, links: csr_array, label: Array) -> csr_array:
+def _smoothed_prolongation(matrix: csr_array) -> csr_array:
     """P = (I − ωD⁻¹Â) T, with T constant on aggregates and Â the strong part of A."""
+    links = _strong_links(matrix)
+    label = _aggregate(links)
     member = label >= 0
     starts = np.concatenate([[0], np.cumsum(member)]).astype(np.int32)
     tentative = csr_array(

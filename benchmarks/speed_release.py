@@ -1,0 +1,106 @@
+"""The present code against the first release, which is taken from git.
+
+Each run has a process of its own, and the two versions take turns. Both stop at the default
+residual. Needs a clone with its history, and Linux or macOS.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from report import Report, Target
+
+RELEASE = "713270f"
+ROOT = Path(__file__).resolve().parent.parent
+
+# The case, its cells across at the quick, default and full size, and the wanted gain.
+CASES = [
+    ("droplet, W = 1e3", (4, 10, 10), 4),
+    ("droplet, W = 1e4", (0, 10, 10), 4),
+    ("in-plane, 20 V", (0, 24, 24), 3),
+    ("in-plane, 50 V", (0, 24, 24), 3),
+    ("cube, k3 = 100", (0, 20, 20), 2),
+    ("stability", (0, 16, 16), 5),
+    ("Helein", (0, 16, 16), 1.5),
+    ("degree 2, k3 = 3", (0, 16, 16), 1.5),
+    ("smooth cube", (0, 50, 100), 1.5),
+    ("flow", (4, 8, 16), 1.5),
+    ("one constant", (0, 16, 16), 0.9),  # these two must not be slower beyond noise
+    ("Freedericksz", (0, 32, 32), 0.9),
+]
+
+
+def unpack_release(folder: Path) -> None:
+    archive = subprocess.run(
+        ["git", "archive", "--format=zip", RELEASE, "lcfem"], cwd=ROOT, capture_output=True
+    )
+    if archive.returncode:
+        raise SystemExit(f"Commit {RELEASE} is not in this clone. Try git fetch --unshallow.")
+    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
+
+
+def run(version: Path, name: str, cells: int, meshes: Path) -> dict[str, Any]:
+    script = ROOT / "benchmarks" / "release_cases.py"
+    finished = subprocess.run(
+        [sys.executable, str(script), name, str(cells), str(meshes)],
+        env={**os.environ, "PYTHONPATH": str(version)},
+        capture_output=True,
+        encoding="utf-8",
+    )
+    if finished.returncode:
+        raise SystemExit(f"{name} failed with the code in {version}:\n{finished.stderr}")
+    row: dict[str, Any] = json.loads(finished.stdout)
+    if Path(row["from"]).resolve().parent.parent != version:
+        raise SystemExit(f"{row['from']} was imported, and not the code in {version}.")
+    return row
+
+
+def main() -> None:
+    report = Report(__doc__)
+    rows, targets = [], list[Target]()
+    with TemporaryDirectory() as temporary:
+        release = Path(temporary).resolve()
+        unpack_release(release)
+        for name, sizes, wanted in CASES:
+            if not (cells := report.size(*sizes)):
+                continue
+            runs = [
+                [run(version, name, cells, release) for version in (release, ROOT)]
+                for _ in range(report.size(1, 3, 5))
+            ]
+            before, after = np.median([[each["seconds"] for each in pair] for pair in runs], axis=0)
+            old, new = runs[-1]
+            rows.append(
+                {
+                    "case": name,
+                    "nodes": new["nodes"],
+                    "steps before": old["steps"],
+                    "steps": new["steps"],
+                    "seconds before": before,
+                    "seconds": after,
+                    "GB": new["GB"],
+                    "energy excess": (new["energy"] - old["energy"]) / abs(old["energy"]),
+                }
+            )
+            targets.append((f"{name}: times as fast", before / after, ">=", wanted))
+            if name == "flow":
+                gap = np.abs(np.divide(new["trace"], old["trace"]) - 1).max()
+                targets.append(("flow: largest relative gap of the traces", gap, "<=", 1e-6))
+    columns = {key: [row[key] for row in rows] for key in rows[0]}
+    report.table("speed_release_runs", "Medians over the rounds", columns)
+    targets.append(("highest relative excess of energy", max(columns["energy excess"]), "<=", 1e-8))
+    targets.append(("most memory, GB", max(columns["GB"]), "<=", 6))
+    report.targets("speed_release", targets)
+
+
+if __name__ == "__main__":
+    main()
