@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+S = TypeVar("S")
 T = TypeVar("T")
 
 _lock = threading.Lock()
@@ -65,7 +66,7 @@ def solver_threads(alone: bool = False) -> Iterator[None]:
             del _solve.helpers
 
 
-def both(first: Callable[[], T], second: Callable[[], T], large: bool = True) -> tuple[T, T]:
+def both(first: Callable[[], S], second: Callable[[], T], large: bool = True) -> tuple[S, T]:
     """The two results, found side by side if the tasks are `large` and the solve has a helper."""
     pool = getattr(_solve, "helpers", {}).get(os.getpid()) if large else None
     if pool is None:

@@ -14,7 +14,7 @@ from .._support.arguments import Array
 from .._support.threads import both
 from ..mesh import Mesh
 from ..mesh.geometry import cross
-from ..mesh.topology import morton_order, sorted_columns
+from ..mesh.topology import distinct_with_inverse, morton_order, sorted_columns
 
 BLOCK_SIZE = 16_000  # cells: fewer would leave the two threads waiting for the GIL
 
@@ -61,6 +61,8 @@ class CellBlock:
     corners: Array  # (4, B) nodes, ascending in each cell
     gradients: Array  # (3, 4, B)
     volumes: Array  # (B,)
+    nodes: Array  # the distinct corners
+    local: Array  # (4B,) the place of each corner in `nodes`
 
     def gather(self, values: Array) -> Array:
         """Nodal values (nodes, k) at the corners, as (k, 4, B). For a director, k is 3."""
@@ -70,6 +72,11 @@ class CellBlock:
         for component in range(width):  # "clip" skips the bounds check and a copy
             flat[component:].take(offsets, out=gathered[component], mode="clip")
         return gathered
+
+    def scatter(self, loads: Array, total: Array) -> None:
+        """Add (k, 4, B) corner values into the (nodes, k) `total`. np.add.at would hold the GIL."""
+        for column, values in zip(total.T, loads):
+            column[self.nodes] += np.bincount(self.local, values.ravel())
 
 
 @once_per_mesh
@@ -83,7 +90,8 @@ def cell_blocks(mesh: Mesh) -> list[CellBlock]:
     def block(cells: Array) -> CellBlock:
         corners = np.array(sorted_columns(mesh.cells.take(cells, axis=0)))
         gradients = corner_gradients(coordinates.take(corners, axis=1))
-        return CellBlock(cells, corners, gradients, mesh.volumes[cells])
+        nodes, local = distinct_with_inverse(corners.ravel())
+        return CellBlock(cells, corners, gradients, mesh.volumes[cells], nodes, local)
 
     # Until it has freed an array this large, glibc hands each block's temporaries back to the
     # system, and faulting them in again takes as long as the arithmetic.
@@ -126,8 +134,7 @@ def integral(
         for block in blocks:
             share, loads = integrate(block)
             number += share
-            for total, values in zip(nodal, loads):
-                np.add.at(total, block.corners.ravel(), values.ravel())
+            block.scatter(loads, nodal.T)
         return number, nodal
 
     (first, nodal), (second, more) = _in_halves(add_up, cell_blocks(mesh))

@@ -15,7 +15,7 @@ from scipy.sparse import bsr_array, coo_array, csr_array
 from .._support.arguments import Array
 from .._support.vectors import scale
 from ..mesh import Mesh
-from ..mesh.topology import EDGES
+from ..mesh.topology import EDGES, distinct_with_inverse
 from .blocks import CellBlock, cell_blocks, for_each, once_per_mesh
 
 TAILS, HEADS = EDGES.T
@@ -29,7 +29,7 @@ class EdgePattern:
         self.blocks = cell_blocks(mesh)
         # Finding the edges of each block first keeps the large sort six times smaller.
         keys, self._local = zip(*for_each(partial(_edges_of, size), self.blocks))
-        distinct, self._edge_of = _distinct(np.concatenate(keys))
+        distinct, self._edge_of = distinct_with_inverse(np.concatenate(keys))
         self.tails, self.heads = (part.astype(np.int32) for part in np.divmod(distinct, size))
 
         diagonal = np.arange(size, dtype=np.int32)
@@ -62,9 +62,9 @@ class EdgePattern:
         """`_local` and `_edge_of`, with the nodes numbered after the edges."""
         local, bins, start = [], [], 0
         for block, edges in zip(self.blocks, self._local):
-            count, (nodes, corners) = edges.max() + 1, _distinct(block.corners.ravel())
-            local.append(np.concatenate([edges, count + corners], dtype=np.int32))
-            bins += [self._edge_of[start : start + count], len(self.tails) + nodes]
+            count = edges.max() + 1
+            local.append(np.concatenate([edges, count + block.local], dtype=np.int32))
+            bins += [self._edge_of[start : start + count], len(self.tails) + block.nodes]
             start += count
         return local, np.concatenate(bins)
 
@@ -79,7 +79,9 @@ class EdgePattern:
 
 def _edges_of(size: int, block: CellBlock) -> tuple[Array, Array]:
     """The keys of a block's distinct edges, and which of them each edge of each cell is."""
-    keys, local = _distinct((block.corners[TAILS] * size + block.corners[HEADS]).ravel())
+    keys, local = distinct_with_inverse(
+        (block.corners[TAILS] * size + block.corners[HEADS]).ravel()
+    )
     return keys, local.astype(np.int32)
 
 
@@ -88,19 +90,6 @@ def _sums(bins: Array, values: Array, axes: int) -> Array:
     bins = bins.astype(np.intp, copy=False)
     sums = [np.bincount(bins, row) for row in values.reshape(-1, len(bins))]
     return np.reshape(sums, (*values.shape[:-axes], -1))
-
-
-def _distinct(keys: Array) -> tuple[Array, Array]:
-    """np.unique with its inverse, by a plain sort where it can: that is faster than argsort."""
-    bits = len(keys).bit_length()
-    if int(keys.max()).bit_length() + bits > 63:
-        return np.unique(keys, return_inverse=True)
-    packed = np.sort((keys << bits) | np.arange(len(keys)), kind="stable")
-    ordered = packed >> bits
-    first = np.diff(ordered, prepend=-1) > 0
-    inverse = np.empty(len(keys), dtype=np.intp)
-    inverse[packed & ((1 << bits) - 1)] = np.cumsum(first) - 1
-    return ordered[first], inverse
 
 
 edge_pattern = once_per_mesh(EdgePattern)

@@ -105,3 +105,16 @@ def morton_order(points: Array) -> Array:
     spread = sum(((np.arange(1024) >> bit) & 1) << (3 * bit) for bit in range(10))
     codes = np.take(spread, grid) @ np.array([1, 2, 4])
     return np.argsort(codes, kind="stable")
+
+
+def distinct_with_inverse(keys: Array) -> tuple[Array, Array]:
+    """np.unique with its inverse, by a plain sort where it can: that is faster than argsort."""
+    bits = len(keys).bit_length()
+    if int(keys.max()).bit_length() + bits > 63:
+        return np.unique(keys, return_inverse=True)
+    packed = np.sort((keys << bits) | np.arange(len(keys)), kind="stable")
+    ordered = packed >> bits
+    first = np.diff(ordered, prepend=-1) > 0
+    inverse = np.empty(len(keys), dtype=np.intp)
+    inverse[packed & ((1 << bits) - 1)] = np.cumsum(first) - 1
+    return ordered[first], inverse
