@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import reduce
+from operator import add
+
 import numpy as np
 
 from .arguments import Array
@@ -9,12 +12,12 @@ from .arguments import Array
 
 def dot(a: Array, b: Array) -> Array:
     """aᵢ·bᵢ for each row, as (N,)."""
-    return np.einsum("ij,ij->i", a, b)
+    return reduce(add, (a * b).T)
 
 
 def scale(factors: Array, vectors: Array) -> Array:
-    """factorᵢ vectorᵢ for each row. einsum beats broadcasting over an axis this short."""
-    return np.einsum("i,ij->ij", factors, vectors)
+    """factorᵢ vectorᵢ for each row. Repeating beats broadcasting over an axis this short."""
+    return factors.repeat(vectors.shape[1]).reshape(vectors.shape) * vectors
 
 
 def normalised(vectors: Array) -> Array:

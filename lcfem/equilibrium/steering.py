@@ -15,6 +15,7 @@ from .spheres import Point
 
 MEMORY = 25  # pairs of a step and the change of slope over it
 WINDOW = 10  # steps between reviews
+PATIENCE = 2  # further windows that L-BFGS may need, before the dearer means pay
 TRUSTED = 0.5  # the turn of a director, in radians, over which a Hessian is believed
 
 
@@ -82,8 +83,8 @@ class Steering:
 
     def _review(self, point: Point) -> None:
         mark, self._mark, self._steps = self._mark, point, 0
-        is_slow = point.residual**3 > self._tol * mark.residual**2  # two more windows will not do
-        if is_slow and _turn(mark, point) < TRUSTED:
+        forecast = point.residual * min(point.residual / mark.residual, 1) ** PATIENCE
+        if forecast > self._tol and _turn(mark, point) < TRUSTED:
             self._inverse.stiff = point.stiff_preconditioner()
             if all(term._has_sparse_hessian for term in point.landscape.total.terms):
                 self._radius = self._radius or TRUSTED / 2
