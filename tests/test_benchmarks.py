@@ -109,6 +109,13 @@ def test_the_release_finds_the_same_states():
     assert measured["flow: largest relative gap of the traces"] <= 1e-6
 
 
+def test_the_work_of_the_additions():
+    require_gmsh()
+    measured = figures("speed_additions")
+    assert measured["evolve: evaluations a step"] <= 6
+    assert 1 <= measured["the potential's iterations, with layers / without"] <= 2
+
+
 def test_speed_of_the_features():
     require_gmsh()
     assert figures("speed_features")["iterations, thin cell / cube, 1.5 V"] <= 3

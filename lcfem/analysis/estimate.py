@@ -19,6 +19,7 @@ from functools import partial
 import numpy as np
 
 from .._support.arguments import Array
+from .._support.threads import solver_threads
 from .._support.vectors import dot
 from ..assembly.blocks import CellBlock, per_cell
 from ..assembly.quadrature import CURL
@@ -55,6 +56,7 @@ class Estimate:
     distortion: float
 
 
+@solver_threads()
 def estimate(mesh: Mesh, terms: list[Term], n: Array, oriented: bool) -> Estimate:
     """For the prepared terms of a problem, at the nodal values that they take."""
     if not oriented:

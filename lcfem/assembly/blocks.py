@@ -114,13 +114,10 @@ def for_each(compute: Callable[[S], T], items: Sequence[S]) -> list[T]:
 def per_cell(mesh: Mesh, compute: Callable[[CellBlock], Array]) -> Array:
     """Collect (…, B) values from each block into (…, cells), in the order of `mesh.cells`."""
     blocks = cell_blocks(mesh)
-    first = compute(blocks[0])
-    values = np.empty((*first.shape[:-1], len(mesh.cells)))
-
-    def fill(block: CellBlock) -> None:
-        values[..., block.cells] = first if block is blocks[0] else compute(block)
-
-    for_each(fill, blocks)
+    parts = for_each(compute, blocks)
+    values = np.empty((*parts[0].shape[:-1], len(mesh.cells)))
+    for block, part in zip(blocks, parts):
+        values[..., block.cells] = part
     return values
 
 

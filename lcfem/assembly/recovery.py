@@ -13,7 +13,7 @@ import numpy as np
 
 from .._support.arguments import Array
 from ..mesh import Mesh
-from .blocks import CellBlock, cell_blocks
+from .blocks import CellBlock, per_node
 from .matrices import HEADS, TAILS
 from .quadrature import POINTS, at_points
 
@@ -51,12 +51,13 @@ class Recovered:
         )
         self._level = level
         volumes = mesh.volumes if inside is None else mesh.volumes * inside
-        sums = np.zeros((3 * values.shape[1] + 1, len(values)))  # the last row sums the weights
-        for block in cell_blocks(mesh):
+
+        def weighted(block: CellBlock) -> Array:
             own, weights = self._gradient(block, block.gather(self._values)), volumes[block.cells]
-            owners = mesh.owner[block.corners].ravel()
-            for total, row in zip(sums, [*(weights * own), weights]):
-                np.add.at(total, owners, np.tile(row, 4))
+            return np.vstack([weights * own, weights])[:, None].repeat(4, axis=1)
+
+        nodal = per_node(mesh, weighted, 3 * values.shape[1] + 1)  # the last sums the weights
+        sums = np.array([np.bincount(mesh.owner, column) for column in nodal.T])
         self._means = (sums[:-1] / np.where(sums[-1] > 0, sums[-1], 1))[:, mesh.owner]
 
     @staticmethod

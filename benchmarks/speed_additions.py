@@ -1,0 +1,118 @@
+"""The cost of what goes beyond the paper: layers, lines, estimates, adaptivity and time."""
+
+from __future__ import annotations
+
+from functools import partial
+from unittest.mock import patch
+
+import cases
+import numpy as np
+from report import Report, Target
+from timing import race, timed
+
+import lcfem
+from lcfem._support.threads import solver_threads
+from lcfem.analysis.artefacts import warn_of_walls
+from lcfem.analysis.estimate import estimate
+from lcfem.linalg.multigrid import Multigrid
+
+PLATES = ["bottom", "top"]
+
+
+@solver_threads()
+def checks_and_forms(report: Report) -> list[Target]:
+    mesh = lcfem.mesh.ball(report.size(1 / 4, 1 / 10, 1 / 16))
+    problem, start = cases.helein(mesh)
+    n = lcfem.minimize(problem, start, progress=False).director
+    unoriented = lcfem.Problem(mesh, [lcfem.Frank(1, 0.1, 1)], problem.dirichlet, oriented=False)
+    _, (solve, walls) = race(
+        partial(lcfem.minimize, problem, start, progress=False), partial(warn_of_walls, mesh, n)
+    )
+    _, (plain, tensor, error) = race(
+        partial(problem.gradient, n),
+        partial(unoriented.gradient, n),
+        partial(estimate, mesh, problem.terms, n, True),
+        rounds=9,
+    )
+    return [
+        ("the check for false walls / minimize", walls / solve, "<=", 0.03),
+        ("an unoriented evaluation / an oriented one", tensor / plain, "<=", 3),
+        ("the error estimate / an evaluation", error / plain, "<=", 5),
+    ]
+
+
+def potential_cycles(cells: int, layers: dict[str, tuple[float, float]]) -> int:
+    """V-cycles of one cold solve, with these thicknesses and permittivities under the cell."""
+    below = {name: thickness for name, (thickness, _) in layers.items()}
+    mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), 1 / cells, below=below)
+    floor = -sum(below.values())
+    voltages = {"top": 0, lambda x: (x[:, 2] < floor + 1e-9) & (x[:, 0] < 0.5): 1}
+    dielectrics = {name: permittivity for name, (_, permittivity) in layers.items()}
+    problem = lcfem.Problem(mesh, [lcfem.Electric(19, 5, voltages, 1, dielectrics=dielectrics)])
+    with patch.object(Multigrid, "__call__", autospec=True, side_effect=Multigrid.__call__) as spy:
+        problem.energy(np.tile((0.8, 0, 0.6), (len(mesh.points), 1)))
+    return sum(len(call.args) == 2 for call in spy.call_args_list)  # coarse levels pass a depth
+
+
+def layers(report: Report) -> list[Target]:
+    cycles = partial(potential_cycles, report.size(8, 16, 32))
+    stacks = {"thin": (0.02, 1), "thick": (0.5, 100)}, {"thin": (0.02, 100), "thick": (0.5, 1)}
+    ratio = max(cycles({**stack}) for stack in stacks) / cycles({})
+    return [("the potential's iterations, with layers / without", ratio, "<=", 2)]
+
+
+def ring(report: Report) -> list[Target]:
+    h = report.size(0.2, 0.1, 0.07)
+    mesh = lcfem.mesh.colloid(1.5, radii=1, lower=(-5, -5, -5), upper=(5, 5, 5), h_particle=h)
+    held = [lcfem.Dirichlet("particle", "normal"), lcfem.Dirichlet("walls", (0, 0, 1))]
+    problem = lcfem.Problem(mesh, [lcfem.Frank(1, 1, 1)], held, oriented=False, core=2 * h)
+    signs = np.random.default_rng(0).choice([-1, 1], (report.size(1, 3, 3), len(mesh.points), 1))
+    runs = (lcfem.minimize(problem, each * (0, 0, 1), progress=False) for each in signs)
+    most = max(run.history.iterations.sum() for run in runs)
+    return [("evaluations for a Saturn ring, from random signs", most, "<=", 150)]
+
+
+def adaptivity(report: Report) -> list[Target]:
+    def problem(mesh: lcfem.Mesh) -> lcfem.Problem:
+        return cases.helein(mesh)[0]
+
+    coarse, start = lcfem.mesh.ball(report.size(1 / 4, 1 / 6, 1 / 6)), lcfem.fields.radial()
+    rtol = report.size(0.05, 0.01, 0.004)
+    result, whole = timed(lambda: lcfem.adapt(problem, coarse, start, rtol=rtol, progress=False))
+    last = lcfem.Mesh(result.mesh.points, result.mesh.cells, result.mesh.boundaries)  # no caches
+    _, cold = timed(lambda: lcfem.minimize(problem(last), start, progress=False))
+    print(f"adapt: {len(result.levels['nodes'])} levels to {len(last.points)} nodes, {whole:.1f} s")
+
+    def refined(mesh: lcfem.Mesh) -> object:
+        return lcfem.mesh.refine(mesh, cells=mesh.points[mesh.cells[:, 0], 2] < 0.25)
+
+    h = report.size(1 / 4, 1 / 10, 1 / 20)
+    boxes = (lcfem.mesh.box((0, 0, 0), upper, h) for upper in ((1, 1, 1), (2, 5, 1)))
+    _, (small, large) = race(*(partial(refined, box) for box in boxes))
+    return [
+        ("adapt / a cold minimize on its last mesh", whole / cold, "<=", 3),
+        ("refining 10 times the cells", large / small, "<=", 15),
+    ]
+
+
+def switching(report: Report) -> list[Target]:
+    material, d, rubbing = lcfem.materials.get("5CB"), 5e-6, (1, 0, 0.035)
+    terms, runs = [material.frank(), material.electric({"bottom": 0, "top": 3})], []
+    for count in report.size((16, 32), (32, 256), (32, 512)):
+        mesh = lcfem.mesh.box((0, 0, 0), (d, d, d), (d, d, d / count), periodic="xy")
+        problem = lcfem.Problem(mesh, terms, [lcfem.Dirichlet(PLATES, rubbing)])
+        runs.append(lcfem.evolve(problem, rubbing, [0, 0.1], viscosity=0.08, progress=False))
+    return [
+        ("evolve: evaluations a step", max(run.evaluations / run.steps for run in runs), "<=", 6),
+        ("evolve: steps, fine mesh / coarse", runs[1].steps / runs[0].steps, "<=", 1.1),
+    ]
+
+
+def main() -> None:
+    report = Report(__doc__)
+    parts = checks_and_forms, layers, ring, adaptivity, switching
+    report.targets("speed_additions", [row for part in parts for row in part(report)])
+
+
+if __name__ == "__main__":
+    main()
