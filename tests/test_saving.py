@@ -1,11 +1,13 @@
 """Saved results, checkpoints and resuming."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from dataclasses import astuple, replace
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -62,6 +64,33 @@ def test_format_1_opens_and_resumes(whole):
     assert old.history.energy == pytest.approx(whole.history.energy[:21], abs=1e-6)
     assert old.point_data["potential"].max() == 1.5
     assert lcfem.gradient_flow(driven_cell(), old).energy == pytest.approx(whole.energy, abs=1e-6)
+
+
+def layered_cell():
+    mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), (1, 1, 1 / 8), periodic="xy", below={"glass": 0.25})
+    field = lcfem.Electric(9, 4, {"top": 0, "glass": 3}, eps0=1, dielectrics={"glass": 6})
+    held = [lcfem.Dirichlet(["bottom", "top"], (1, 0, 0.2))]
+    return lcfem.Problem(mesh, [lcfem.Frank(1, 0.5, 2), field], held, oriented=False, core=0.1)
+
+
+def test_format_2_opens_and_resumes():
+    old, new = lcfem.load(DATA / "format_2.npz"), lcfem.minimize(layered_cell(), (1, 0, 0.2))
+    assert (old.steps, old.converged, old.oriented) == (3, False, False)
+    assert old.mesh.whole.regions.keys() == new.mesh.whole.regions.keys() > {"glass"}
+    assert (old.whole_data["potential"].max(), set(old.point_data)) == (3, {"order", "potential"})
+    assert old.charges["top"] == pytest.approx(-3 * old.capacitance)
+    assert 0 < old.error < old.distortion
+    assert lcfem.minimize(layered_cell(), old).energy == pytest.approx(new.energy, abs=1e-8)
+
+
+def test_a_trajectory_of_format_2_opens_and_resumes():
+    run = partial(lcfem.evolve, layered_cell(), (1, 0, 0.2), [0, 0.01, 0.1], viscosity=1, rtol=0.01)
+    old, new = lcfem.load(shutil.copy(DATA / "format_2_trajectory.npz", "run.npz")), run()
+    assert (list(old.times), old.converged) == ([0, 0.01], False)
+    resumed = run(checkpoint="run.npz", resume=True)
+    assert np.array_equal(resumed.directors[:2], old.directors)
+    for name in resumed.COLUMNS:
+        assert getattr(resumed, name) == pytest.approx(getattr(new, name), rel=0.01, abs=1e-9)
 
 
 def test_vtu(whole):
