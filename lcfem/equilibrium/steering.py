@@ -10,7 +10,7 @@ from scipy.linalg.blas import daxpy
 from .._support.arguments import Array
 from .._support.vectors import dot
 from ..linalg.krylov import Operator
-from .newton import newton_step
+from .newton import REDUCTION, newton_step
 from .spheres import Point
 
 MEMORY = 25  # pairs of a step and the change of slope over it
@@ -86,7 +86,9 @@ class Steering:
         forecast = point.residual * min(point.residual / mark.residual, 1) ** PATIENCE
         if forecast > self._tol and _turn(mark, point) < TRUSTED:
             self._inverse.stiff = point.stiff_preconditioner()
-            if all(term._has_sparse_hessian for term in point.landscape.total.terms):
+            # Closer to tol than one Newton step's gain, its speed of convergence buys nothing.
+            is_far = REDUCTION * point.residual > self._tol
+            if is_far and all(term._has_sparse_hessian for term in point.landscape.total.terms):
                 self._radius = self._radius or TRUSTED / 2
 
 
