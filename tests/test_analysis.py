@@ -169,6 +169,18 @@ def test_colour_by_angle():
     assert np.asarray(ax.collections[0].get_array()) == pytest.approx(np.degrees(3.5) - 180)
 
 
+@pytest.mark.parametrize("layers", [16, 96, 512])
+def test_a_slice_of_thin_layers_has_no_streaks(layers):
+    """A field of z alone gives each row of pixels one colour."""
+    mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), h=(1, 1, 1 / layers))
+    colour = np.sin(np.pi * mesh.points[:, 2])
+    ax = lcfem.plot.slice(mesh, (1, 0, 0), normal="y", colour=colour, glyphs=0)
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1]
+    left, bottom, right, top = ax.bbox.padded(-6).extents.astype(int)
+    assert np.ptp(pixels[bottom:top, left:right], axis=1).max() < 12
+
+
 def test_a_slice_and_a_micrograph_can_stand_the_same_way_up():
     mesh, optics = (
         lcfem.mesh.box((0, 0, 0), (2, 1, 1), 0.25),

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 MAX_GLYPHS = 500
-ANGLE_TRIANGLES = 60_000  # of one colour each, in a map of the angle
+FLAT_TRIANGLES = 60_000  # of one colour each, where colours cannot be blended
 
 
 def slice(
@@ -92,8 +92,12 @@ def slice(
         at_nodes = len(values) == len(mesh.points)
         values = section.interpolate(values).ravel() if at_nodes else values[section.cells]
 
-    ax = axes_or_new(ax)
     shading = {"shading": "gouraud"} if len(values) == u.size else {}
+    if shading and _has_needles(u, v):
+        u, v, values = (x.ravel() for x in _subdivided(u, v, values.reshape(-1, 3)))
+        shading = {"shading": "flat"}
+
+    ax = axes_or_new(ax)
     style = {"rasterized": True, **({} if "norm" in style else defaults), **shading, **style}
     patches = ax.tripcolor(_mosaic(u.ravel(), v.ravel()), values, **style)
     if colourbar:
@@ -138,12 +142,30 @@ def _within(section: Section, places: Array, window: Any) -> tuple[Section, Arra
 def _angles(section: Section, u: Array, v: Array, in_plane: Array) -> tuple[Array, Array, Array]:
     """Smaller triangles and their angles in degrees, since a colour cannot be blended past 180°."""
     doubled = section.interpolate((in_plane @ [1, 1j]) ** 2)  # the same for n and −n
-    while 4 * len(u) < ANGLE_TRIANGLES:
-        u, v, doubled = (
-            np.hstack([x, (x + np.roll(x, -1, axis=1)) / 2])[:, QUARTERS].reshape(-1, 3)
-            for x in (u, v, doubled)
-        )
+    u, v, doubled = _subdivided(u, v, doubled)
     return u, v, np.angle(doubled.sum(axis=1), deg=True) / 2 % 180
+
+
+def _subdivided(*fields: Array) -> tuple[Array, ...]:
+    """Linear fields, each (triangles, 3 corners), on smaller triangles."""
+    while 4 * len(fields[0]) < FLAT_TRIANGLES:
+        fields = tuple(
+            np.hstack([x, (x + np.roll(x, -1, axis=1)) / 2])[:, QUARTERS].reshape(-1, 3)
+            for x in fields
+        )
+    return fields
+
+
+def _areas(u: Array, v: Array) -> Array:
+    du, dv = (np.diff(x.reshape(-1, 3)).T for x in (u, v))
+    return np.abs(du[0] * dv[1] - du[1] * dv[0]) / 2
+
+
+def _has_needles(u: Array, v: Array) -> bool:
+    """Whether long thin triangles, on which matplotlib's blending draws false streaks, abound."""
+    areas = _areas(u, v)
+    needles = 64 * areas < np.ptp(u, axis=1) ** 2 + np.ptp(v, axis=1) ** 2
+    return bool(areas[needles].sum() > 0.01 * areas.sum())
 
 
 def _cyclic() -> Any:
@@ -158,8 +180,7 @@ def _mosaic(u: Array, v: Array) -> Triangulation:
     """Consecutive triples as triangles. Slivers are hidden, as they would be drawn as lines."""
     from matplotlib.tri import Triangulation
 
-    du, dv = (np.diff(x.reshape(-1, 3)).T for x in (u, v))
-    areas = np.abs(du[0] * dv[1] - du[1] * dv[0])
+    areas = _areas(u, v)
     return Triangulation(u, v, np.arange(len(u)).reshape(-1, 3), areas < 1e-6 * areas.max())
 
 
