@@ -14,5 +14,5 @@ print(result)
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="compressed")
 lcfem.plot.slice(result, normal="y", ax=left)
-lcfem.plot.slice(result, normal="z", colour="angle", ax=right)
+lcfem.plot.slice(result, normal="z", ax=right)
 figure.savefig("cholesteric_droplet.png", bbox_inches="tight")
