@@ -37,13 +37,13 @@ if TYPE_CHECKING:
     from .energy.custom.typed import BulkEnergy, SurfaceEnergy
     from .energy.electric import Charge, Electric
     from .energy.surface.anchoring import ConicAnchoring, PlanarAnchoring, WeakAnchoring
-    from .equilibrium.adapt import adapt
-    from .equilibrium.continuation import continuation
     from .equilibrium.forces import force, torque
     from .equilibrium.minimize import minimize
     from .equilibrium.stability import stability
     from .io.results import load
     from .paths.barrier import barrier
+    from .studies.adapt import adapt
+    from .studies.continuation import continuation
     from .studies.convergence import convergence
     from .studies.sweep import sweep
 else:
@@ -65,8 +65,8 @@ else:
             "ConicAnchoring": ".energy.surface.anchoring",
             "PlanarAnchoring": ".energy.surface.anchoring",
             "WeakAnchoring": ".energy.surface.anchoring",
-            "adapt": ".equilibrium.adapt",
-            "continuation": ".equilibrium.continuation",
+            "adapt": ".studies.adapt",
+            "continuation": ".studies.continuation",
             "force": ".equilibrium.forces",
             "torque": ".equilibrium.forces",
             "minimize": ".equilibrium.minimize",

@@ -1,4 +1,4 @@
-"""Equilibria by direct minimisation, and what follows from one: stability, branches and forces.
+"""Equilibria by direct minimisation, and what follows from one: its stability and forces.
 
 Read `spheres.py` first, for the geometry, and then `minimize.py`.
 """

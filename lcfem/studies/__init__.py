@@ -1,7 +1,7 @@
-"""Studies made of many solves: sweeps over parameters, and convergence over meshes.
+"""Studies made of many solves: over the values of parameters, and over meshes.
 
-Both return a `table.Table`.
-
+- `continuation` follows a `family` of problems, and finds `thresholds` with a `threshold_error`.
+- `adapt` refines a mesh where the estimated error is largest.
 - `sweep` wraps each point in one of `calls`, has `workers` run them, and keeps the rows in a
   `store`, whose `digests` tell whether the user's function has changed.
 - `convergence` takes each mesh's h from `mesh_sizes`, and rates and limits from `extrapolation`.

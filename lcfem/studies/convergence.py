@@ -19,7 +19,6 @@ from .._support.graphs import loglog
 from .._support.vectors import dot, normalised
 from ..analysis.norms import error_norms
 from ..analysis.sampling import transfer
-from ..equilibrium.family import posed_on
 from ..equilibrium.minimize import minimize
 from ..fields import Field, nodal_vectors
 from ..mesh.mesh import Mesh, checked_mesh
@@ -27,6 +26,7 @@ from ..problem import Problem
 from ..runs.progress import counter, quiet
 from ..runs.result import History, Result
 from .extrapolation import SETTLED, limit, rate_of_three
+from .family import posed_on
 from .mesh_sizes import mesh_sizes
 from .table import Entry, Row, Table, plain
 

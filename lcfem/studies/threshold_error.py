@@ -24,10 +24,10 @@ from .._support.vectors import dot, largest, scale
 from ..analysis.estimate import FLOOR, SAFETY, changes_by_term
 from ..assembly.bloch import BlochRecovered, on_complex, reduced_wavevector
 from ..energy.total import TotalEnergy
-from .cores import point_of
+from ..equilibrium.cores import point_of
+from ..equilibrium.spheres import Landscape, Point
+from ..equilibrium.stability import SecondVariation
 from .family import Family
-from .spheres import Landscape, Point
-from .stability import SecondVariation
 from .thresholds import Threshold
 
 AMPLITUDE = 1e-3  # radians: small enough for a difference, and far above the rounding of Δ

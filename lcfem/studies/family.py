@@ -15,16 +15,16 @@ import numpy as np
 from .._support.arguments import Array
 from .._support.errors import InputError, quietly
 from .._support.threads import solver_threads
+from ..equilibrium.bloch import check_wavevectors
+from ..equilibrium.cores import equilibrium_at
+from ..equilibrium.minimize import minimize
+from ..equilibrium.stability import SecondVariation, Stability
 from ..fields import Field
 from ..mesh import Mesh
 from ..problem import Problem, checked_problem
 from ..runs.driver import Callback
 from ..runs.result import Result
 from ..runs.starts import fresh_start
-from .bloch import check_wavevectors
-from .cores import equilibrium_at
-from .minimize import minimize
-from .stability import SecondVariation, Stability
 
 
 class SolverOptions(TypedDict, total=False):

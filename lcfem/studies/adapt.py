@@ -23,6 +23,7 @@ from .._support.threads import solver_threads
 from ..analysis import find_defects
 from ..analysis.boojums import boojums
 from ..analysis.estimate import Estimate
+from ..equilibrium.minimize import minimize, unpinned
 from ..fields import Field
 from ..mesh.bisection import bisected
 from ..mesh.mesh import Mesh, checked_mesh
@@ -33,7 +34,6 @@ from ..runs.progress import display
 from ..runs.result import Result
 from ..runs.starts import Start, fresh_start, nodal_start
 from .family import posed_on
-from .minimize import minimize, unpinned
 
 MARKED_ERROR = 0.5  # the share of the estimate that the refined cells hold: Dörfler's θ
 LEAST_MARKED = 0.03  # the share of the cells that is refined at least, so that levels stay few

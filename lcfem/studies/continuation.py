@@ -17,11 +17,11 @@ from .._support.arguments import Array, finite, format_point, positive
 from .._support.errors import InputError, keeping, warn
 from ..assembly.bloch import reduced_wavevector
 from ..checks.saddles import stability_checked_later
+from ..equilibrium.bloch import as_wavevectors, warn_if_coarse
 from ..fields import Field
 from ..problem import Problem
 from ..runs.progress import display
 from ..runs.result import Result
-from .bloch import as_wavevectors, warn_if_coarse
 from .family import Equilibrium, Family, SolverOptions
 from .threshold_error import threshold_error
 from .thresholds import Threshold, loss_of_stability, rounded_threshold
