@@ -7,12 +7,9 @@ from .._support.lazy import lazy_names
 if TYPE_CHECKING:
     from .boojums import find_boojums
     from .defects import find_defects
-    from .display import transmittance
     from .lines import find_lines
     from .norms import error_norms
-    from .oblique import Retarder
-    from .optics import micrograph
-    from .phase import jones, retardation
+    from .optics import Retarder, jones, micrograph, retardation, transmittance
     from .profiles import angles, profile
     from .sampling import sample, transfer
     from .switching import switching_time
@@ -21,21 +18,21 @@ else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
-            "Retarder": ".oblique",
+            "Retarder": ".optics",
             "angles": ".profiles",
             "degree": ".topology",
             "error_norms": ".norms",
             "find_boojums": ".boojums",
             "find_defects": ".defects",
             "find_lines": ".lines",
-            "jones": ".phase",
+            "jones": ".optics",
             "micrograph": ".optics",
             "profile": ".profiles",
-            "retardation": ".phase",
+            "retardation": ".optics",
             "sample": ".sampling",
             "switching_time": ".switching",
             "transfer": ".sampling",
-            "transmittance": ".display",
+            "transmittance": ".optics",
         },
     )
 

@@ -89,7 +89,7 @@ class Trajectory:
         Returns:
             (times,) values; for an array of directions, (times, …).
         """
-        from ..analysis.display import transmittance
+        from ..analysis.optics import transmittance
 
         return np.array([transmittance(self.mesh, n, **optics) for n in self.directors])
 

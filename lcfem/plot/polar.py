@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._support.arguments import Array, either_spelling, real_array
 from .._support.errors import InputError
-from ..analysis.display import HORIZON
+from ..analysis.optics.display import HORIZON
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,9 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arguments import Array, finite, positive
-from .._support.errors import InputError
-from .._support.frames import direction
+from ..._support.arguments import Array, finite, positive
+from ..._support.errors import InputError
+from ..._support.frames import direction
 from .polarisation import cross_plate, cross_twisted_layer, turn_and_doubled_azimuth
 from .rays import Pieces
 from .view import Index, Lamp, indices

@@ -8,10 +8,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arguments import Array, brief
-from .._support.errors import InputError
-from ..fields import Field
-from ..mesh.core import Mesh
+from ..._support.arguments import Array, brief
+from ..._support.errors import InputError
+from ...fields import Field
+from ...mesh.mesh import Mesh
 from .polarisation import (
     component,
     linearly_polarised,

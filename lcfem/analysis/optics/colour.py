@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._support.arguments import Array
+from ..._support.arguments import Array
 
 VISIBLE = 400e-9, 700e-9
 FEWEST_WAVELENGTHS = 16  # enough for the eye's responses alone, which are smooth

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._support.arguments import Array
+from ..._support.arguments import Array
 from .rays import Pieces
 from .view import Lamp
 

@@ -12,15 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arguments import Array, finite, positive, whole
-from .._support.errors import InputError, warn
-from .._support.frames import direction, frame
-from ..fields import Field, nodal_directors
-from ..mesh.mesh import Mesh, checked_mesh
-from ..models.signs import canonical
+from ..._support.arguments import Array, finite, positive, whole
+from ..._support.errors import InputError, warn
+from ..._support.frames import direction, frame
+from ...fields import Field, nodal_directors
+from ...mesh.mesh import Mesh, checked_mesh
+from ...models.signs import canonical
+from ..section import plane_axes
 from .colour import VISIBLE, white_light
 from .rays import Pieces, crossed_periods, trace, unrolled, window_and_depth
-from .section import plane_axes
 
 MAX_PIXELS = 4096  # along a side
 DEEPEST_SAMPLE = 1e4  # wavelengths: some millimetres, and far short of a mesh in the wrong unit

@@ -14,10 +14,10 @@ from itertools import product
 
 import numpy as np
 
-from .._support.arguments import Array
-from .._support.errors import InputError
-from .._support.vectors import normalised
-from ..assembly.blocks import corner_gradients
+from ..._support.arguments import Array
+from ..._support.errors import InputError
+from ..._support.vectors import normalised
+from ...assembly.blocks import corner_gradients
 
 # Leaning the rays by this much keeps them from running along a face, in two cells at once.
 LEAN = 1e-7 * np.array([0.6180, 0.3719])

@@ -14,11 +14,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arguments import Array, brief, either_spelling, finite, listed, real_array
-from .._support.errors import InputError, warn
-from ..assembly.blocks import corner_gradients
-from ..fields import Field
-from ..mesh.core import Mesh
+from ..._support.arguments import Array, brief, either_spelling, finite, listed, real_array
+from ..._support.errors import InputError, warn
+from ...assembly.blocks import corner_gradients
+from ...fields import Field
+from ...mesh.mesh import Mesh
 from .colour import LUMINANCE, VISIBLE
 from .oblique import Incidence, Retarder, check_entry, cross_cell, cross_film, film_retardation
 from .polarisation import component, cross_plate, linearly_polarised

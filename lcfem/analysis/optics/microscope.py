@@ -1,8 +1,4 @@
-"""Images of a sample in parallel light, by Jones calculus along straight rays.
-
-`view` sets the sample before the light, `rays` cuts each pixel's ray into pieces, and
-`polarisation` carries the light through them. Refraction, diffraction and reflection are ignored.
-"""
+"""Images of a sample in parallel light. Refraction, diffraction and reflection are ignored."""
 
 from __future__ import annotations
 
@@ -12,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arguments import Array, either_spelling, finite
-from ..fields import Field
-from ..mesh.mesh import Mesh
+from ..._support.arguments import Array, either_spelling, finite
+from ...fields import Field
+from ...mesh.mesh import Mesh
 from .colour import LUMINANCE, to_srgb
 from .polarisation import component, cross_plate, linearly_polarised, propagate
 from .view import Index, lamp_for, polariser_angles, radians, view_of
