@@ -11,7 +11,7 @@ from scipy.sparse import issparse
 import lcfem
 from lcfem import Charge, Dirichlet, Electric, Frank, InputError, Problem
 from lcfem.energy.electric import VACUUM_PERMITTIVITY
-from lcfem.energy.electric.discrete import DiscreteElectric
+from lcfem.energy.electric.formulas import ElectricFormulas
 from lcfem.energy.electric.potential import Potential
 
 # A vertically aligned cell.
@@ -240,7 +240,7 @@ def test_one_director_costs_one_matrix_and_one_solve(gap, monkeypatch):
         method = getattr(kind, name)
         monkeypatch.setattr(kind, name, lambda *args: calls.append(name) or method(*args))
 
-    count(DiscreteElectric, "matrix")
+    count(ElectricFormulas, "matrix")
     count(Potential, "exact")
     term = pixel(gap, 5).total().terms[1]
     n = np.tile(RUBBING, (len(gap.points), 1))

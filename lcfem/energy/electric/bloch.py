@@ -14,46 +14,58 @@ A mean field stays as it is, since a wave has no mean.
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import diags_array
+from scipy.sparse import csr_array, diags_array
 
 from ..._support.arguments import Array
 from ..._support.errors import InputError
-from ...assembly.bloch import SAME_PHASE, BlochRecovered, BlochUnknowns, on_complex, plane_wave
+from ...assembly.bloch import SAME_PHASE, BlochUnknowns, on_complex, plane_wave
 from ...assembly.unknowns import Unknowns
 from ...linalg.conjugate_gradients import conjugate_gradients
 from ...linalg.krylov import Operator
 from ...linalg.multigrid import Multigrid
 from ...mesh.graphs import pieces
 from ...mesh.topology import EDGES
+from ..term import DiscreteTerm
 from .electrodes import Electrodes
+from .formulas import ElectricFormulas
 from .potential import TOLERANCE
-from .potential_error import potential_error
-from .solve import ElectricSolve
 
 
 class ElectricBlochForm:
     """The electric term's Hessian at one director, for Bloch waves of any wavevector but zero.
 
+    A wave v is given by complex (d, nodes) coordinates, in the frames of the Hessian's parts.
+
     Args:
-        solve: the term.
-        n: the (nodes, 3) director.
-        frames: the (d, 3, nodes) frames. A wave v is given by complex (d, nodes) coordinates.
+        formulas: those of the term.
+        at_fixed_potential: the product with E″ at fixed φ.
+        coupling: C.
+        matrix: A.
+        with_wave: gives the term at the potential φ + Re δφ, from δφ and its wavevector.
     """
 
-    def __init__(self, solve: ElectricSolve, n: Array, frames: Array) -> None:
-        self._solve = solve
-        self._at_fixed_potential, self._coupling, self._matrix = solve.hessian_parts(n, frames)
-        self._potential = solve.potential
+    def __init__(
+        self,
+        formulas: ElectricFormulas,
+        at_fixed_potential: Operator,
+        coupling: csr_array,
+        matrix: csr_array,
+        with_wave: Callable[[Array, Array], DiscreteTerm],
+    ) -> None:
+        self._formulas = formulas
+        self._at_fixed_potential = at_fixed_potential
+        self._coupling = coupling
+        self._matrix = matrix
+        self._with_wave = with_wave
 
     def hessian(self, wavevector: Array) -> Operator:
         """The product with E″ at fixed φ, plus C δφ."""
         response = self._response(wavevector)
         at_fixed_potential = on_complex(self._at_fixed_potential)
-        crystal_nodes = self._solve.term.domain.crystal_nodes
+        crystal_nodes = self._formulas.domain.crystal_nodes
 
         def product(x: Array) -> Array:
             from_potential = self._coupling @ response(x)[crystal_nodes]
@@ -61,25 +73,21 @@ class ElectricBlochForm:
 
         return product
 
-    def perturbed(self, wavevector: Array, x: Array) -> ElectricSolve:
+    def perturbed(self, wavevector: Array, x: Array) -> DiscreteTerm:
         """For the error estimate: the term at the potential φ + Re δφ that goes with n + Re v."""
         wave = self._response(wavevector)(x)
-        term = _WithWave(self._solve.term)
-        term.potential = replace(self._potential, values=self._potential.values + wave.real)
-        term.wave = wave
-        term.wavevector = wavevector
-        return term
+        return self._with_wave(wave, wavevector)
 
     def _response(self, wavevector: Array) -> Operator:
         """The map from v to δφ on the domain's nodes."""
-        term = self._solve.term
-        mesh = term.domain.mesh
-        periodic, factors = _potential_unknowns(term.electrodes, wavevector)
+        formulas = self._formulas
+        mesh = formulas.domain.mesh
+        periodic, factors = _potential_unknowns(formulas.electrodes, wavevector)
         unknowns = BlochUnknowns(periodic, factors)
         matrix = unknowns.restrict(self._matrix)
 
         # On the periodic part of a wave, A acts about as A + ε|q|² M does, for the mass matrix M.
-        permittivity = term.material.mean_permittivity
+        permittivity = formulas.material.mean_permittivity
         mass = periodic.reduce(mesh.node_volumes)
         shift = diags_array(permittivity * (wavevector @ wavevector) * mass)
         multigrid = Multigrid(periodic.restrict(self._matrix) + shift)
@@ -90,8 +98,8 @@ class ElectricBlochForm:
 
         def response(x: Array) -> Array:
             charge = np.zeros(len(mesh.points), dtype=complex)
-            charge[term.domain.crystal_nodes] = self._coupling.T @ x.ravel()
-            load = _as_parts(unknowns.reduce(charge) / term.material.eps0)
+            charge[formulas.domain.crystal_nodes] = self._coupling.T @ x.ravel()
+            load = _as_parts(unknowns.reduce(charge) / formulas.material.eps0)
             tolerance = TOLERANCE * np.sqrt(abs(np.vdot(load, multigrid(load))))
             parts = conjugate_gradients(product, load, multigrid, tolerance)
             return unknowns.expand(_as_complex(parts))
@@ -134,32 +142,3 @@ def _potential_unknowns(electrodes: Electrodes, wavevector: Array) -> tuple[Unkn
                 )
             held |= on_conductor
     return Unknowns(mesh, held, owner), factors
-
-
-class _WithWave(ElectricSolve):
-    """The term at a given potential, which holds the real part of a Bloch `wave`.
-
-    Only the error estimate's two methods may be called, since the others solve for a periodic one.
-    """
-
-    wave: Array
-    wavevector: Array
-
-    def extra_error(self, n: Array) -> tuple[float, Array]:
-        material = self.term.material
-        domain = self.term.domain
-        electrodes = self.term.electrodes
-        self._recovered = BlochRecovered(
-            self.mesh,
-            self._in_crystal[:, None],
-            level=electrodes.level[domain.crystal_nodes],
-            wave=self.wave[domain.crystal_nodes, None],
-            wavevector=self.wavevector,
-        )
-        whole_wave = np.zeros((len(domain.whole.points), 1), dtype=complex)
-        whole_wave[domain.whole_nodes, 0] = self.wave
-        recover = partial(BlochRecovered, wave=whole_wave, wavevector=self.wavevector)
-        change, roughness = potential_error(
-            electrodes, self.potential.values, self._recovered, material.mean_permittivity, recover
-        )
-        return material.eps0 * change, material.eps0 * roughness

@@ -16,9 +16,10 @@ from ..._support.errors import InputError
 from ...mesh import Mesh
 from ..constants import checked_constant
 from ..term import BuiltInTerm
-from .discrete import Dielectric, DiscreteElectric
+from .discrete import DiscreteElectric
 from .domain import Domain
 from .electrodes import Charge, Electrodes, Voltage
+from .formulas import Dielectric, ElectricFormulas
 
 VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m, CODATA 2022
 FIELD_TOLERANCE = 1e-6  # of the mean field: the lattice vectors may have been rounded
@@ -111,7 +112,7 @@ class Electric(BuiltInTerm):
         electrodes = Electrodes(domain, self.voltages, _mean_field(mesh, self.field))
         material = Dielectric(self.eps_parallel, self.eps_perp, self.eps0, self.e1, self.e3)
         solver = electrodes.solver((self.eps_parallel * self.eps_perp) ** 0.5)
-        return DiscreteElectric(mesh, material, domain, electrodes, solver)
+        return DiscreteElectric(ElectricFormulas(mesh, material, domain, electrodes, solver))
 
 
 def _mean_field(mesh: Mesh, given: ArrayLike | None) -> Array | None:
