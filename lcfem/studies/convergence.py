@@ -28,7 +28,8 @@ from ..runs.result import History, Result
 from .extrapolation import SETTLED, limit, rate_of_three
 from .family import posed_on
 from .mesh_sizes import mesh_sizes
-from .table import Entry, Row, Table, plain
+from .table import Row, Table, plain
+from .typesetting import with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,7 +93,7 @@ class Convergence(Table):
         """The sentences under the table: each limit, and then each reason for none."""
         notes = []
         for name, (value, error) in self.limits.items():
-            notes.append(f"{name} tends to {value:.8g} +- {error:.2g}")
+            notes.append(f"{name} tends to {with_error(value, error)}")
         return notes + self._missing_limits()
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -122,13 +123,6 @@ class Convergence(Table):
 
     def _is_rate(self, name: str) -> bool:
         return name.endswith(" rate") and name.removesuffix(" rate") in self.rows[0]
-
-    def _text(self, column: str, value: Entry) -> str:
-        if value != "" and column in NORMS:
-            return f"{value:.3e}"
-        if value != "" and self._is_rate(column):
-            return f"{value:.2f}"
-        return super()._text(column, value)
 
 
 @dataclass
@@ -361,6 +355,8 @@ def _tabulate(levels: list[_Level], names: list[str]) -> Convergence:
         negligible = levels[-1].negligible_energy if name == "energy" else 0.0
         _add_rates(table, name, values, negligible)
         _add_limit(table, name, values, negligible, first)
+    table.formats = {name: ".2f" for name in table.columns if table._is_rate(name)}
+    table.formats.update(dict.fromkeys(NORMS, ".3e"))
     return table
 
 

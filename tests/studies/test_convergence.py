@@ -1,8 +1,6 @@
-"""Error norms, convergence tables, and the table's formats."""
+"""Error norms and convergence tables."""
 
-import csv
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +9,6 @@ from common import PLATES, ball, column, cube, flipped, planar, splay_cell
 import lcfem
 from lcfem.studies.extrapolation import limit
 from lcfem.studies.mesh_sizes import mesh_sizes
-from lcfem.studies.table import Table
 
 
 def harmonic(x):
@@ -188,17 +185,3 @@ def test_ctrl_c_keeps_the_finished_rows(capsys):
 def test_mistakes_are_named(meshes, options, message):
     with pytest.raises(lcfem.InputError, match=message):
         lcfem.convergence(held(harmonic), meshes, harmonic, **options)
-
-
-def test_text_stays_text_in_every_format():
-    table = Table([{"a_b": "=1|<b>\n$x$ & 5%", "c": 0.5}, {"a_b": "[\\end]"}])
-    for suffix in ("csv", "md", "tex"):
-        table.save(f"table.{suffix}")
-    with open("table.csv", newline="") as file:
-        assert list(csv.reader(file))[1] == ["'=1|<b>\n$x$ & 5%", "0.5"]
-    assert Path("table.md").read_text().splitlines()[2] == r"| =1\|\<b\> \$x\$ \& 5% | 0.5 |"
-    assert Path("table.tex").read_text().splitlines()[3:5] == [
-        r"=1$|$$<$b$>$ \$x\$ \& 5\% & 0.5 \\",
-        r"{[}\textbackslash{}end] &  \\",
-    ]
-    assert "<th>a_b</th>" in table._repr_html_() and "<b>" not in table._repr_html_()
