@@ -6,10 +6,6 @@ tried that way. Only then does `saddle_search` look for a way down.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-
 import numpy as np
 
 from .._support.errors import is_quiet
@@ -18,25 +14,13 @@ from ..runs.state import State
 
 NO_SPREAD = 1e-13  # the mean square of a component that is zero but for rounding
 
-_is_checked_later = ContextVar("is_checked_later", default=False)
-
-
-@contextmanager
-def stability_checked_later() -> Iterator[None]:
-    """Within this, runs skip the check, as their caller finds the whole spectrum anyway."""
-    token = _is_checked_later.set(True)
-    try:
-        yield
-    finally:
-        _is_checked_later.reset(token)
-
 
 class SaddleCheck:
     def see(self, state: State) -> None:
         """Only the last state matters."""
 
     def report(self, state: State, total: TotalEnergy) -> State:
-        if not state.converged or state.stable or is_quiet() or _is_checked_later.get():
+        if not state.converged or state.stable or is_quiet():
             return state
         n = state.problem.unknowns.pick(state.director)
         spreads, axes = np.linalg.eigh(n.T @ n)

@@ -1,4 +1,4 @@
-"""The checks that every run gets. To add one, list it here."""
+"""The lists of checks from which a solver chooses. To add a check, list it here."""
 
 from __future__ import annotations
 
@@ -15,13 +15,18 @@ from .saddles import SaddleCheck
 
 
 def checks_of_run(first: State) -> list[Check]:
-    """New checks for the run that has this first state."""
-    checks: list[Check] = [SaddleCheck(), ResolutionCheck(first.problem)]
+    """New checks for a run with this first state, whatever kind of state it seeks."""
+    checks: list[Check] = [ResolutionCheck(first.problem)]
     if _has_sign_jumps(first.problem, first.director):
         from .signs import OpposedStartCheck
 
         checks.append(OpposedStartCheck(first))
     return checks
+
+
+def checks_of_descent(first: State) -> list[Check]:
+    """Those for a run that seeks a minimum, and so should not end on a saddle."""
+    return [SaddleCheck(), *checks_of_run(first)]
 
 
 def checked_start(problem: Problem, field: Field) -> Array:

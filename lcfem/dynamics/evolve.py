@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from .._support.arguments import Array, FilePath, brief, finite, positive, real_array
 from .._support.errors import InputError, keeping
 from .._support.threads import solver_threads
+from ..checks.standard import checks_of_run
 from ..fields import Field
 from ..problem import Problem
 from ..runs.driver import Callback, Driver
@@ -111,7 +112,8 @@ def evolve(
         with keeping(lambda: saved, lambda: "at the checkpoint"):
             recorder = new_recorder()
             recorder.resume(saved)
-    return driver.follow(_states(drive, recorder, settings, longest_step), recorder)
+    states = _states(drive, recorder, settings, longest_step)
+    return driver.follow(states, recorder, checks_of_run(recorder.state))
 
 
 def _states(

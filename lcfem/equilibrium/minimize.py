@@ -17,10 +17,11 @@ from .._support.arguments import Array, FilePath, positive
 from .._support.errors import SolverError
 from .._support.threads import solver_threads
 from .._support.vectors import directions, largest
+from ..checks.standard import checks_of_descent, checks_of_run
 from ..fields import Field
 from ..models.terms import with_core
 from ..problem import Problem
-from ..runs.driver import Callback, Driver
+from ..runs.driver import Callback, Check, Driver
 from ..runs.result import Result, Settings
 from ..runs.run import Run
 from ..runs.starts import fresh_start
@@ -31,6 +32,8 @@ from .search_direction import SearchDirection
 from .spheres import Landscape, Point
 from .stability import lowest_modes
 
+TOL = 1e-6  # the default residual at which a solve stops
+MAX_STEPS = 5000  # the default number of steps at which it gives up
 UNPINNING_TOL = 1e-5  # the regularised problem only places the defects, so this will do
 UNPINNING_STEPS = 2000  # a defect that still slides after these is left where it is
 NOISE_MARGIN = 4  # the noise is measured at a few points only, so allow this multiple of it
@@ -185,10 +188,10 @@ def minimize(
     problem: Problem,
     initial: Field | Result,
     *,
-    tol: float = 1e-6,
+    tol: float = TOL,
     escape: bool = False,
     unpin: bool = False,
-    max_steps: int = 5000,
+    max_steps: int = MAX_STEPS,
     callback: Callback | None = None,
     progress: bool | None = None,
     checkpoint: FilePath | None = None,
@@ -237,6 +240,31 @@ def minimize(
     run = Run("minimize", problem, max_steps, driver)
     tol = positive("tol", tol)
     run.begin(fresh_start(initial) if unpin else initial, resume)
+    return _finish(run, tol, escape, unpin, checks_of_descent(run.state))
+
+
+@solver_threads()
+def minimize_without_verdict(
+    problem: Problem,
+    initial: Field,
+    *,
+    tol: float = TOL,
+    escape: bool = False,
+    unpin: bool = False,
+    max_steps: int = MAX_STEPS,
+    callback: Callback | None = None,
+) -> Result:
+    """`minimize` for a caller that finds the spectrum itself, and so needs no look for a saddle."""
+    driver = Driver(callback, progress=False, checkpoint=None, checkpoint_every=1)
+    run = Run("minimize", problem, max_steps, driver)
+    tol = positive("tol", tol)
+    run.begin(fresh_start(initial), resume=False)
+    return _finish(run, tol, escape, unpin, checks_of_run(run.state))
+
+
+def _finish(run: Run, tol: float, escape: bool, unpin: bool, checks: list[Check]) -> Result:
+    """Take the steps of a run that has begun."""
+    problem = run.problem
 
     def steps(state: State) -> Iterator[State]:
         if unpin and state.step == 0:
@@ -249,4 +277,4 @@ def minimize(
     settings = Settings(tol=tol, escape=bool(escape))
     if unpin:
         settings["unpin"] = True
-    return run.finish(steps, settings)
+    return run.finish(steps, settings, checks)

@@ -9,12 +9,13 @@ from ..equilibrium.cores import point_of
 from ..equilibrium.spheres import Landscape
 from ..fields import Field
 from ..problem import Problem, checked_problem
+from ..runs.driver import Driver
 from ..runs.fingerprint import Fingerprint, fingerprint
 from ..runs.result import Result, Settings
 from ..runs.resuming import first_difference, from_checkpoint
 from .first_guess import Via, states_in
 from .outcome import Barrier
-from .run import PathDriver, PathRun
+from .run import PathRun
 
 
 @solver_threads()
@@ -70,7 +71,7 @@ def barrier(
     settings = Settings(
         solver="barrier", tol=positive("tol", tol), max_steps=whole("max_steps", max_steps)
     )
-    driver = PathDriver(None, progress, checkpoint, checkpoint_every)
+    driver = Driver(None, progress, checkpoint, checkpoint_every)
     stops = states_in(problem, via)
     marks_of_via = via.fingerprint if isinstance(via, Barrier) else None
     saved = from_checkpoint(Barrier, "barrier", driver.checkpoint, resume, marks_of_via)
@@ -92,7 +93,12 @@ def barrier(
                 )
             run = new_run(marks)
             run.resume(saved)
-    return driver.follow_path(run)
+
+    # No check looks at each state, since a path is judged as a whole.
+    path = driver.follow(run.states(), run, checks=[])
+    with keeping(lambda: path, run.position):
+        run.report(path)
+    return path
 
 
 def _is_front_due(via: Via) -> bool:

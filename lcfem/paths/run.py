@@ -14,18 +14,16 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from .._support.arguments import Array
-from .._support.errors import InputError, LcfemError, keeping, quietly, warn
+from .._support.errors import InputError, LcfemError, quietly, warn
 from .._support.vectors import directions, largest
 from ..checks.resolution import SlipWatch, warn_of_defects
 from ..equilibrium.cores import EQUILIBRIUM
 from ..equilibrium.spheres import Point
 from ..equilibrium.stability import lowest_modes
-from ..runs.driver import Driver
 from ..runs.fingerprint import Fingerprint
 from ..runs.result import Result, Settings
 from ..runs.run import bare_result, completed
@@ -43,24 +41,6 @@ from .string import SAME, String, are_same, step_between
 FRONT_GAIN = 0.01  # of the height: how far below. A string's top is known no better.
 RATE_SWEEPS = 4  # enough to even out a top that hops between images
 FRONT_HORIZON = 20  # sweeps; about as many as a string needs to settle
-
-
-class PathDriver(Driver):
-    """The solvers' loop, without their checks of each state: a path is judged as a whole."""
-
-    def follow_path(self, run: PathRun) -> Barrier:
-        """Take the run's steps, and return its path. On any error, that is its `result`."""
-        with keeping(partial(self._salvage, run), run.position):
-            try:
-                run.prepare()
-            except InputError:
-                self.checkpoint = None  # a refused call must not stand in the way of the next
-                raise
-            self._take_steps(run.states(), run, checks=[])
-            path = run.outcome(is_final=True)
-            self.save(path)
-            run.report(path)
-        return path
 
 
 class PathRun:
@@ -131,7 +111,7 @@ class PathRun:
             images = [start, *map(landscape.point, memory["front_images"]), end]
             self._front = String.restored(images, memory["front"])
 
-    def prepare(self) -> None:
+    def _prepare(self) -> None:
         """Check the ends and make the first guess, unless a path was resumed."""
         if len(self.string.images) > 2:
             return
@@ -144,6 +124,7 @@ class PathRun:
 
     def states(self) -> Iterator[State]:
         """The state in hand after each step, until all is done or `max_steps` is reached."""
+        self._prepare()
         stages = self._stages()
         while self.state.step < self._settings["max_steps"]:
             point = next(stages, None)

@@ -1,6 +1,6 @@
 """The loop that takes a solver's steps: checks, callback, checkpoints, progress and Ctrl-C.
 
-The gradient flow, `minimize` and `evolve` all use it. They differ in their steps, and in the
+Every solver uses it. They differ in their steps, in the checks that they choose, and in the
 `Recorder` that keeps what they have to show.
 """
 
@@ -83,13 +83,17 @@ class Driver:
         self.checkpoint = None if checkpoint is None else writable(checkpoint, ".npz")
         self.checkpoint_every = whole("checkpoint_every", checkpoint_every)
 
-    def follow(self, states: Iterable[State], recorder: Recorder[Outcome]) -> Outcome:
+    def follow(
+        self, states: Iterable[State], recorder: Recorder[Outcome], checks: list[Check]
+    ) -> Outcome:
         """Record the states, and return the outcome. On any error, that is its `result`."""
-        from ..checks.standard import checks_of_run
-
-        checks = checks_of_run(recorder.state)
         with keeping(partial(self._salvage, recorder), recorder.position):
-            self._take_steps(states, recorder, checks)
+            try:
+                self._take_steps(states, recorder, checks)
+            except InputError:
+                if recorder.state.step == 0:
+                    self.checkpoint = None  # a refused call must not stand in the way of the next
+                raise
             if recorder.is_finished:
                 for check in checks:
                     recorder.state = check.report(recorder.state, recorder.total)

@@ -18,7 +18,7 @@ from ..energy.total import TotalEnergy
 from ..fields import Field
 from ..mesh import Mesh
 from ..problem import Problem, checked_problem
-from .driver import Driver
+from .driver import Check, Driver
 from .fingerprint import Fingerprint, fingerprint
 from .result import History, Result, Settings
 from .starts import first_director
@@ -62,8 +62,20 @@ class Run:
         self._rows = [_row(self.state)]
         return Settings()
 
-    def finish(self, steps: Callable[[State], Iterator[State]], options: Settings) -> Result:
-        """Follow `steps(first state)` until it converges, or until `max_steps`."""
+    def finish(
+        self,
+        steps: Callable[[State], Iterator[State]],
+        options: Settings,
+        checks: list[Check] | None = None,
+    ) -> Result:
+        """Follow `steps(first state)` until it converges, or until `max_steps`.
+
+        The `checks` watch the run. By default they are those of a search for a minimum.
+        """
+        if checks is None:
+            from ..checks.standard import checks_of_descent
+
+            checks = checks_of_descent(self.state)
         self.settings: Settings = {"solver": self.solver, "max_steps": self.max_steps, **options}
         if not len(self.problem.unknowns):
             self.state = replace(self.state, converged=True, stable=True)
@@ -71,7 +83,7 @@ class Run:
             # A resumed run that had converged has more to do if its options have changed.
             self.state = replace(self.state, converged=False, stable=None)
 
-        result = self.driver.follow(self._until_the_last(steps), self)
+        result = self.driver.follow(self._until_the_last(steps), self, checks)
         if not result.converged:
             warn(
                 f"{self.solver} did not converge within max_steps = {self.max_steps}: its residual "

@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike
 from .._support.arguments import Array, finite, format_point, positive
 from .._support.errors import InputError, keeping, warn
 from ..assembly.bloch import reduced_wavevector
-from ..checks.saddles import stability_checked_later
 from ..equilibrium.bloch import as_wavevectors, warn_if_coarse
 from ..fields import Field
 from ..problem import Problem
@@ -141,7 +140,6 @@ def continuation(
     )
     with (
         keeping(follower.branch, lambda: f"before the value {value:g}"),
-        stability_checked_later(),
         display(progress) as show,
     ):
         for done, value in enumerate(values):

@@ -17,7 +17,7 @@ from .._support.errors import InputError, quietly
 from .._support.threads import solver_threads
 from ..equilibrium.bloch import check_wavevectors
 from ..equilibrium.cores import equilibrium_at
-from ..equilibrium.minimize import minimize
+from ..equilibrium.minimize import minimize_without_verdict
 from ..equilibrium.stability import SecondVariation, Stability
 from ..fields import Field
 from ..mesh import Mesh
@@ -69,7 +69,7 @@ class Family:
         """The equilibrium at one of the user's values."""
         problem = self.problem(value)
         start = fresh_start(start)
-        result = minimize(problem, start, escape=escape, progress=False, **self._options)
+        result = minimize_without_verdict(problem, start, escape=escape, **self._options)
         return Equilibrium(self, value, result)
 
     def probe(self, value: float, near: Equilibrium) -> Equilibrium:
@@ -77,7 +77,7 @@ class Family:
         options: SolverOptions = {**self._options, "callback": None}
         start = fresh_start(near.result)
         with quietly():
-            result = minimize(self.problem(value), start, progress=False, **options)
+            result = minimize_without_verdict(self.problem(value), start, **options)
         return Equilibrium(self, value, result)
 
     def second_variation(self, equilibrium: Equilibrium) -> SecondVariation:

@@ -1,10 +1,15 @@
 """States that slip, saddles, arbitrary signs and wrong units: each is mended, or told."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from common import PLATES, column, flipped, planar, splay_cell, stereographic
 
 import lcfem
+from lcfem.checks.standard import checks_of_run
+from lcfem.runs.driver import Driver
+from lcfem.runs.run import Run
 
 
 def skyrmion(cells, **options):
@@ -88,3 +93,20 @@ def test_newtons_on_a_mesh_in_micrometres():
     with pytest.warns(lcfem.LcfemWarning, match="scale=1e-6"):
         lcfem.Problem(column(2, 5), terms)
     assert lcfem.Problem(column(2, 1e-3), terms).energy(planar(0)) == pytest.approx(0, abs=1e-25)
+
+
+def test_a_solver_chooses_its_checks():
+    problem = splay_cell(6, 16)
+
+    def stay(choose_checks):
+        run = Run("stay", problem, 10, Driver(None, False, None, 1))
+        run.begin((1, 0, 0), resume=False)
+
+        def steps(state):
+            yield replace(state, residual=0.0, converged=True)
+
+        return run.finish(steps, {"tol": 1e-6}, choose_checks(run.state))
+
+    assert stay(checks_of_run).stable is None
+    with pytest.warns(lcfem.LcfemWarning, match="escape=True"):
+        assert stay(lambda first: None).stable is False
