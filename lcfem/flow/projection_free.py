@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from .._support.arguments import Array, FilePath, positive
+from .._support.arguments import FilePath, positive
 from .._support.errors import InputError, warn
 from .._support.threads import solver_threads
 from ..energy.space import DirectorSpace
@@ -19,7 +19,9 @@ from ..runs.driver import Callback, Driver
 from ..runs.result import Result, Settings
 from ..runs.run import Run
 from ..runs.state import State
+from .automatic_step import AutomaticStep
 from .saddle import SaddleSystem
+from .second_order import second_order
 from .step_size import FixedStep, StepSize
 
 DEFAULT_TOL = 1e-6  # in units of k² volume / ℓ², which are those of energy per time of the flow
@@ -43,38 +45,24 @@ def algorithm_1(
             system = SaddleSystem(problem, tau, system.warm_start.increments)
         increment = system.solve(state.director, state.gradient)
         director = state.director + problem.unknowns.expand(tau * increment)
-        following = next_state(state, director, total, system, step_size, tol)
-        if following is not None:
-            state = following
+        energy, gradient = total.evaluate(director)
+        decrease = state.energy - energy
+        converged = decrease < tau * tol
+
+        increments = system.warm_start.increments
+        if step_size.accepts(increments, state.energy, energy):  # or else try a shorter step
+            state = state.after_step(
+                director,
+                energy,
+                gradient,
+                converged=converged,
+                residual=decrease / tau,
+                time=state.time + tau,
+                tau=tau,
+                iterations=system.iterations,
+                memory={"increments": increments, **step_size.memory()},
+            )
             yield state
-
-
-def next_state(
-    state: State,
-    director: Array,
-    total: TotalEnergy,
-    system: SaddleSystem,
-    step_size: StepSize,
-    tol: float,
-) -> State | None:
-    """The state with this director; or None if the step must be tried again with a smaller τ."""
-    tau = step_size.tau
-    energy, gradient = total.evaluate(director)
-    increments = system.warm_start.increments
-    if not step_size.accepts(increments, state.energy, energy):
-        return None
-    rate_of_decrease = (state.energy - energy) / tau
-    return state.after_step(
-        director,
-        energy,
-        gradient,
-        time=state.time + tau,
-        tau=tau,
-        iterations=system.iterations,
-        residual=rate_of_decrease,
-        converged=rate_of_decrease < tol,
-        memory={"increments": increments, **step_size.memory()},
-    )
 
 
 @solver_threads()
@@ -147,17 +135,9 @@ def gradient_flow(
         raise InputError(f"order must be 1, the paper's algorithm, or 2; not {order!r}.")
 
     def steps(start: State) -> Iterator[State]:
-        step_size: StepSize
-        if tau is None:
-            from .automatic_step import AutomaticStep
-
-            step_size = AutomaticStep(problem, start.memory)
-        else:
-            step_size = FixedStep(problem, tau)
+        step_size = AutomaticStep(problem, start.memory) if tau is None else FixedStep(problem, tau)
         if order == 2:
-            from .second_order import second_order
-
-            return second_order(run.total, start, step_size, tol)
+            return second_order(run.total, start, step_size, tol, starter=algorithm_1)
         return algorithm_1(run.total, start, step_size, tol)
 
     options = Settings(tol=tol, tau=tau)

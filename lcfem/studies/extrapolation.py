@@ -7,6 +7,7 @@ any ratios. Arrays hold one entry for each level, the coarsest first.
 from __future__ import annotations
 
 import numpy as np
+from scipy.optimize import brentq
 
 from .._support.arguments import Array
 
@@ -32,8 +33,6 @@ def rate_of_three(h: Array, values: Array) -> float:
 
     It solves (h₁ᵖ − h₀ᵖ) / (h₂ᵖ − h₁ᵖ) = (v₁ − v₀) / (v₂ − v₁).
     """
-    from scipy.optimize import brentq
-
     first_change, second_change = np.diff(values)
     have_one_sign = first_change * second_change > 0
     if _is_settled(values[1:]) or not have_one_sign:
