@@ -27,6 +27,9 @@ from .fields import Field, nodal_directors, nodal_vectors
 from .linalg.krylov import Operator
 from .mesh.mesh import Mesh, checked_mesh
 
+if TYPE_CHECKING:
+    from .flow.saddle import SaddleSystem
+
 Item = TypeVar("Item")
 
 
@@ -106,6 +109,11 @@ class Problem(Sealable):
         """The natural scales, and the preconditioner. All solves of this problem share them."""
         return Scales(self.mesh, self.unknowns, self.discrete_terms)
 
+    @cached_property
+    def _saddle_systems(self) -> dict[float, SaddleSystem]:
+        """What `tangent_solve` has set up, by τ."""
+        return {}
+
     def total(self) -> TotalEnergy:
         """The energy for one solve.
 
@@ -160,6 +168,49 @@ class Problem(Sealable):
             A (nodes, 3) array, which includes the fixed nodes.
         """
         return self.evaluate(self.nodal(n))[1]
+
+    def residual(self, n: Field) -> float:
+        """How far a director is from an equilibrium: the measure on which `minimize` stops.
+
+        It judges the directions at the free nodes. A wrong length does not count, unless the
+        problem has a core, and the fixed nodes are given their Dirichlet data.
+
+        Args:
+            n: a field or a `Result`.
+
+        Returns:
+            About the mean angle, in radians, that is still to be turned.
+        """
+        from .equilibrium.spheres import Landscape
+
+        if self.core is None:
+            values = self.admissible(n)
+        else:
+            values = self.with_unknowns(self.unknowns.pick(self.nodal(n)))
+        return Landscape(self).point(values).residual if len(self.unknowns) else 0.0
+
+    def tangent_solve(self, n: Field, load: Array, *, tau: float = 0) -> Array:
+        """Solve the linear system of one step of the flow, for a scheme of your own.
+
+        It finds the d that is tangent to n at each node, and zero on the fixed nodes, with
+
+            (∇d, ∇v) + τ E₁″(d, v) = load·v  for all such v.
+
+        E₁ is the convex, quadratic part of the energy, which the flow steps implicitly. Where no
+        node is fixed, (d, v)/ℓ² is added, for the sample's thickness ℓ. The matrix and its
+        preconditioner are set up once for each τ, and the last eight are kept.
+
+        Args:
+            n: a field or a `Result`. Only its directions count.
+            load: a (nodes, 3) array, such as `-problem.gradient(n)`.
+            tau: the step size τ; 0 by default.
+
+        Returns:
+            The (nodes, 3) array d, to a relative residual of 1e-6. Periodic copies are equal.
+        """
+        from .flow.tangent_solve import tangent_solve
+
+        return tangent_solve(self, n, load, tau)
 
     def splay_twist_bend(self, n: Field) -> tuple[float, float, float]:
         """The three distortions, as the paper tabulates them.
@@ -259,7 +310,8 @@ class Problem(Sealable):
         return "as in lcfem.Problem(problem.mesh, terms, problem.dirichlet)"
 
     def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key not in ("terms", "scales")}
+        cached = "terms", "scales", "_saddle_systems"
+        return {key: value for key, value in vars(self).items() if key not in cached}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)

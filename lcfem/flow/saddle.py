@@ -74,8 +74,11 @@ class SaddleSystem:
         has_full_blocks = matrix.nnz > 5 * scalar.nnz
         self._times_A = SharedProduct(matrix.tobsr((3, 3)) if has_full_blocks else matrix)
 
-    def solve(self, director: Array, gradient: Array) -> Array:
-        """The (unknowns, 3) increment d, for the (nodes, 3) director n and gradient E′(n)."""
+    def solve(self, director: Array, gradient: Array, remember: bool = True) -> Array:
+        """The (unknowns, 3) increment d, for the (nodes, 3) director n and gradient E′(n).
+
+        Only with `remember` does d serve as a guess for later solves.
+        """
         n = self.unknowns.pick(director)
         size = n.size
         A = self._times_A
@@ -119,5 +122,6 @@ class SaddleSystem:
             saddle_product, right_side, precondition, true_residual, target, tangent_part
         )
         increment = project(guess + correction[:size]).reshape(-1, 3)
-        self.warm_start.remember(increment)
+        if remember:
+            self.warm_start.remember(increment)
         return increment
