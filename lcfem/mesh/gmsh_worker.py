@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 Point = list[float]
 
 DEFAULT_CELLS_ACROSS = 10  # gmsh's own cell size is the bounding box's diagonal over this
+PARTITION_PREFIX = "_part{"  # of the names of the groups that gmsh makes for partitions
 
 
 def mesh_shape(
@@ -138,12 +139,30 @@ def convert(name: str) -> bytes:
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.open(name)
-    gmsh.model.mesh.unpartition()
+    _join_partitions()
     gmsh.option.setNumber("Mesh.MshFileVersion", 4.1)
     gmsh.option.setNumber("Mesh.Binary", 1)
     gmsh.option.setNumber("Mesh.SaveAll", 1)
     gmsh.write("converted.msh")
     return Path("converted.msh").read_bytes()
+
+
+def _join_partitions() -> None:
+    """Make one mesh of a partitioned one, and keep the user's groups.
+
+    gmsh takes any group with an underscore in its name for one of the partitions' own, and deletes
+    it. So the user's groups go without their names meanwhile.
+    """
+    import gmsh
+
+    model = gmsh.model
+    names = {group: model.getPhysicalName(*group) for group in model.getPhysicalGroups()}
+    names = {group: name for group, name in names.items() if not name.startswith(PARTITION_PREFIX)}
+    for name in names.values():
+        model.removePhysicalName(name)
+    model.mesh.unpartition()
+    for (dimension, tag), name in names.items():
+        model.setPhysicalName(dimension, tag, name)
 
 
 def end_with_parent(folder: Path) -> None:

@@ -20,14 +20,22 @@ from ..._support.arguments import Array
 from .raw import RawMesh, damaged, not_tetrahedra
 from .text import Cursor, check_last_line, numbers, table, unix_text, without_comments
 
-# The number of nodes of each kind of element that is read.
+# The number of nodes of each kind of element that is read. Its corners come first.
 NODE_COUNTS = {
     "edges": 2,
     "quadrilaterals": 4,
     "triangles": 3,
     "tetrahedra": 4,
+    "edgesp2": 3,
+    "edgesp3": 4,
+    "edgesp4": 5,
+    "quadrilateralsq2": 9,
     "trianglesp2": 6,
+    "trianglesp3": 10,
+    "trianglesp4": 15,
     "tetrahedrap2": 10,
+    "tetrahedrap3": 20,
+    "tetrahedrap4": 35,
 }
 OTHER_VOLUMES = ("prisms", "pentahedra", "hexahedra", "hexahedraq2", "pyramids")
 KEYWORD_OF_CODE = {
@@ -40,10 +48,18 @@ KEYWORD_OF_CODE = {
     9: "prisms",
     10: "hexahedra",
     24: "trianglesp2",
+    25: "edgesp2",
+    27: "quadrilateralsq2",
     30: "tetrahedrap2",
     33: "hexahedraq2",
     49: "pyramids",
     54: "end",
+    90: "trianglesp3",
+    91: "trianglesp4",
+    92: "edgesp3",
+    93: "edgesp4",
+    96: "tetrahedrap3",
+    97: "tetrahedrap4",
 }
 # A keyword starts with a capital. After N or I the next letter must show that it is no NaN or Inf.
 KEYWORD = re.compile(rb"\s((?:[A-HJ-MO-Z]|No|Id|It)[A-Za-z]+\d?)")
@@ -67,9 +83,9 @@ def read_medit(path: Path) -> RawMesh:
             raw.add_tetrahedra(rows, tags)
         elif keyword.startswith("triangles"):
             raw.add_simplices(rows[:, :3], tags)
-        elif keyword == "edges":
+        elif keyword.startswith("edges"):
             raw.add_simplices(rows[:, :2], tags)
-        elif keyword == "quadrilaterals" and len(rows):
+        elif keyword.startswith("quadrilaterals") and len(rows):
             raw.has_quadrilaterals = True
     return raw
 

@@ -111,6 +111,11 @@ def read_dolfin(path: Path) -> RawMesh:
     if b"<dolfin" not in data[:HEAD_BYTES]:
         raise InputError("It is XML, but not a DOLFIN mesh. Export it as .vtu or .xdmf.")
 
+    if b"<function_data" in data:
+        raise InputError(
+            "It holds the values of a DOLFIN function, and no mesh. Have DOLFIN write the function "
+            "with XDMFFile.write, which saves both, and read that."
+        )
     remedy = "Have DOLFIN write the mesh and its MeshFunctions with XDMFFile, and read that."
     if b"<mesh_value_collection" in data or b"<mesh_function" in data:
         raise InputError(f"It is a DOLFIN XML file with markers, which would be lost. {remedy}")
