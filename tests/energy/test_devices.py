@@ -170,7 +170,7 @@ def test_choosing_the_crystal():
         (lambda: two_blocks(0.5, crystal="lc"), r"no region 'lc'.*\['1', '2'\]"),
         (lambda: pixel(dielectrics={"crystal": 3}), "is liquid crystal"),
         (lambda: pixel(voltages={"top": 0, "lid": 1}), "'lid'.*neither"),
-        (lambda: pixel(dielectrics={"glass": 3}), "not joined"),
+        (lambda: pixel(voltages={"top": 0, "bottom": 1}, dielectrics={"glass": 3}), "not joined"),
         (lambda: pixel(dielectrics={"oxide": 0}), "permittivity of 'oxide'"),
         (lambda: two_blocks(0.5, crystal=1), "not conforming"),
         (lambda: two_blocks(0.34, crystal=1), "not conforming"),

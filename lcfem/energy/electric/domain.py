@@ -2,6 +2,7 @@
 
 Three meshes meet here. The `whole` mesh has every region. The `crystal` is the problem's mesh. The
 domain's own `mesh` lies between the two: it leaves out the metals and any region that is not named.
+So a metal layer may part it into pieces, which only that conductor's potential joins.
 """
 
 from __future__ import annotations
@@ -59,6 +60,7 @@ class Domain:
         self.mesh = crystal
         self.dielectric_matrix: csr_array | None = None
         self._joint_pattern: tuple[csr_array, Array] | None = None
+        self._joined_by: set[tuple[str, ...]] = set()  # the metals that have passed the check
 
         if dielectrics:
             inside = crystal_cells(crystal) | (self.permittivity > 0)
@@ -74,7 +76,6 @@ class Domain:
         self.crystal_nodes = np.arange(len(crystal.points))
         if dielectrics:
             self.crystal_nodes = self.whole_nodes.searchsorted(crystal.whole_nodes)
-            self._check_joined()
 
     def _permittivities(self, dielectrics: Mapping[Region, float]) -> Array:
         values = np.zeros(len(self.whole.cells))
@@ -97,16 +98,31 @@ class Domain:
             return weighted_stiffness(triangles_of(mesh), self._cell_permittivity[::3])
         return weighted_stiffness(mesh, self._cell_permittivity)
 
-    def _check_joined(self) -> None:
-        piece = pieces(self.mesh.cells, len(self.mesh.points))
-        is_apart = ~np.isin(piece, piece[self.crystal_nodes])
+    def check_joined(self, metals: tuple[str, ...]) -> None:
+        """Refuse a dielectric that no chain of dielectrics and of these metals joins to the
+        crystal. It could have no effect, so something that lies between has been forgotten."""
+        if self.dielectric_matrix is None or metals in self._joined_by:
+            return
+        whole = self.whole
+        in_use = crystal_cells(self.crystal) | (self.permittivity > 0)
+        in_use |= cells_of(whole, list(metals))
+        piece = pieces(whole.owner[whole.cells[in_use]], len(whole.points))[whole.owner]
+        is_apart = ~np.isin(piece[self.whole_nodes], piece[self.crystal.whole_nodes])
         if is_apart.any():
             place = format_point(self.mesh.points[is_apart.argmax()])
-            raise InputError(
-                f"The dielectric at {place} is not joined to the liquid crystal. List the regions "
-                "between them too; if they touch, they are not conforming, so fuse them (in Gmsh: "
-                "BooleanFragments)."
+            unused = [name for name, cells in whole.regions.items() if not in_use[cells].all()]
+            remedy = (
+                "If they touch, they are not conforming: fuse them (in Gmsh: BooleanFragments)."
             )
+            if unused:
+                remedy = (
+                    f"Of the regions {unused}, list those that lie between: an insulator in "
+                    "dielectrics=, and a metal in voltages."
+                )
+            raise InputError(
+                f"The dielectric at {place} is not joined to the liquid crystal. {remedy}"
+            )
+        self._joined_by.add(metals)
 
     def moved(self, crystal: Mesh) -> Domain:
         """The domain on a deformed copy of the crystal and of its whole."""
@@ -211,6 +227,20 @@ class Domain:
         if name not in self.whole.regions or len(self.crystal.regions[name]):
             return False
         return not self.permittivity[self.whole.regions[name]].any()
+
+    def metals_in(self, where: Electrode) -> list[str]:
+        """The names of the metal regions that an electrode is made of."""
+        if callable(where):
+            return []
+        parts = where if isinstance(where, tuple) else (where,)
+        return [str(self._name_of(part)) for part in parts if self.is_metal(part)]
+
+    def are_in_contact(self, metals: list[str], others: list[str]) -> bool:
+        """Whether two lists of regions share a node of the whole mesh."""
+        whole = self.whole
+        is_in_metals = np.zeros(len(whole.points), dtype=bool)
+        is_in_metals[whole.owner[whole.cells[cells_of(whole, metals)]]] = True
+        return bool(is_in_metals[whole.owner[whole.cells[cells_of(whole, others)]]].any())
 
     def _touches_a_dielectric(self, region: str) -> bool:
         """Whether some of the region's surface faces another dielectric, and not the crystal."""

@@ -10,6 +10,7 @@ import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 
@@ -81,6 +82,8 @@ class Electrodes:
         self.names = [label(part, number) for number, part in enumerate(voltages)]
         owner = domain.mesh.owner
         with_copies = [domain.electrode(part) for part in voltages]
+        metals = [domain.metals_in(part) for part in voltages]
+        domain.check_joined(tuple(name for names in metals for name in names))
         self.nodes = [np.unique(owner[nodes]) for nodes in with_copies]
         self.volts = self._read_volts(voltages, with_copies)
         self.floats = [volts is None for volts in self.volts]
@@ -113,6 +116,7 @@ class Electrodes:
                 level[nodes] = np.ptp(volts) == 0
             if is_shorted.any():
                 self._refuse_short(part, nodes[is_shorted.argmax()], with_copies)
+        self._warn_of_hidden_shorts(metals)
 
         self.held = ~np.isnan(given_volts[owner])
         self.level = level[owner]
@@ -190,15 +194,19 @@ class Electrodes:
             )
         return volts
 
-    def _check_across_field(self, part: Electrode, nodes: Array) -> None:
-        """A conductor has one potential, so the mean field must not run from it to its own copy."""
+    def _is_along_field(self, nodes: Array) -> bool:
+        """Whether the mean field runs from any of these nodes to a periodic copy of it."""
         if not self.field.any():
-            return
+            return False
         mesh = self.domain.mesh
         copies = np.flatnonzero(np.isin(mesh.owner, nodes))
         shifts = mesh.points[copies] - mesh.points[mesh.owner[copies]]
         rounding = PERIODIC_TOLERANCE * np.linalg.norm(self.field) * np.linalg.norm(shifts, axis=1)
-        if (np.abs(shifts @ self.field) > rounding).any():
+        return bool((np.abs(shifts @ self.field) > rounding).any())
+
+    def _check_across_field(self, part: Electrode, nodes: Array) -> None:
+        """A conductor has one potential, so the mean field must not run from it to its own copy."""
+        if self._is_along_field(nodes):
             raise InputError(
                 f"Electrode {part!r} reaches the periodic faces that the mean field crosses. If it "
                 "runs right through the cell, it would short the field: leave it out of voltages. "
@@ -218,6 +226,23 @@ class Electrodes:
             )
         place = format_point(self.domain.mesh.points[node])
         raise InputError(f"Electrode {part!r} touches one at another voltage, at {place}. {remedy}")
+
+    def _warn_of_hidden_shorts(self, metals: list[list[str]]) -> None:
+        """Two conductors' `metals` may touch outside the domain, where they share no node of it."""
+        of_metal = [number for number, names in enumerate(metals) if names]
+        for one, other in combinations(of_metal, 2):
+            volts, other_volts = self.volts[one], self.volts[other]
+            are_level = (
+                volts is not None
+                and other_volts is not None
+                and np.ptp(np.append(volts, other_volts)) == 0
+            )
+            if not are_level and self.domain.are_in_contact(metals[one], metals[other]):
+                warn(
+                    f"The metals {self.names[one]!r} and {self.names[other]!r} touch, but are "
+                    "taken to be insulated from each other. If they are one conductor, name them "
+                    "together in a tuple."
+                )
 
     def solver(self, permittivity: float) -> PotentialSolver:
         """The solver for a crystal of about this permittivity. Problems that differ only in their
@@ -261,7 +286,7 @@ class Electrodes:
         for name, nodes, volts in zip(self.names, self.nodes, self.volts):
             if volts is None:
                 voltages[name] = float(potential[nodes[0]])
-            elif np.ptp(volts) == 0:
+            elif np.ptp(volts) == 0 and not self._is_along_field(nodes):
                 voltages[name] = float(np.max(volts))
         return voltages
 
