@@ -1,7 +1,7 @@
 """Whether an equilibrium is a minimum: the lowest eigenvalues of the second variation.
 
 The eigenproblem is H v = μ M v for tangent fields v, where H is the Hessian on the spheres and M
-the lumped mass matrix. In a basis of each tangent plane that is scaled by M^(−½), it is an ordinary
+the lumped mass matrix. In the coordinates of `tangent_hessian.py` it is an ordinary
 symmetric one, and LOBPCG solves it from products with H alone. On a periodic cell, `bloch.py` gives
 the Hermitian H of the modes that have a wavevector.
 """
@@ -9,17 +9,19 @@ the Hermitian H of the modes that have a wavevector.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arguments import Array, finite, format_point, positive, whole
-from .._support.errors import InputError
-from .._support.frames import to_coordinates, to_field
+from .._support.errors import InputError, SolverError, warn
+from .._support.frames import to_coordinates
 from .._support.threads import solver_threads
+from .._support.values import Deferred
 from .._support.vectors import directions, largest
+from ..analysis.sampling import sample
 from ..assembly.bloch import on_complex, plane_wave, reduced_wavevector
 from ..assembly.unknowns import Unknowns
 from ..fields import Field
@@ -35,15 +37,21 @@ from .bloch import (
     check_wavevectors,
     warn_if_coarse,
 )
-from .cores import equilibrium_at
-from .preconditioner import Preconditioner, block_preconditioner
+from .cores import EQUILIBRIUM, equilibrium_at
 from .spheres import Point
+from .tangent_hessian import TangentHessian
 
 NEUTRAL = 1e-3  # of k/ℓ², below which an eigenvalue counts as zero; a cell's lowest is π² k/ℓ²
 MAX_MODES = 500  # the eigensolver's dense work grows as the square of their number
 MAX_MODE_NODES = 15_000_000  # modes times nodes; a mode takes about 250 bytes a node
 MODE_TOL = 1e-4  # the eigensolver's default; it leaves eight digits of an eigenvalue
 SAMPLING_TURN = 1e-6  # radians: so small a turn that normalising a director does not change it
+SAME_ENERGY = 1e-6  # of the energy scale: more than an inner solve leaves uncertain
+
+# An eigenvalue is in doubt if a Newton step along the modes would change it by this share.
+DOUBTFUL = 0.1
+SETTLED = 1e-5  # a residual that leaves no such doubt
+LONGEST_PROBE = 0.3  # radians: a longer Newton step is not believed
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +81,28 @@ class Stability:
     neutral: Array
     wavevector: Array | None = None
     _state: _State | None = field(default=None, kw_only=True)
+    _index: Deferred[int] | None = field(default=None, kw_only=True)
 
     @property
     def stable(self) -> bool:
         """Whether every eigenvalue is positive or neutral."""
-        return bool((self.neutral | (self.eigenvalues > 0)).all())
+        return not self._unstable.any()
+
+    @property
+    def index(self) -> int:
+        """The Morse index: the number of negative eigenvalues that are not neutral.
+
+        It is 0 at a minimum. If all of `eigenvalues` are negative, more are found when this is
+        first read. With a wavevector, only the modes of that wavevector count.
+        """
+        if self._index is None:
+            return int(self._unstable.sum())
+        return self._index()
+
+    @property
+    def _unstable(self) -> Array:
+        """The (count,) mask of the listed eigenvalues that count towards the index."""
+        return ~(self.neutral | (self.eigenvalues > 0))
 
     def perturbed(self, amplitude: float = 0.1, *, mode: int = 0) -> Callable[[Array], Array]:
         """The director after a turn along a mode, as a field on any mesh.
@@ -92,8 +117,6 @@ class Stability:
         Returns:
             A function from (N, 3) points to (N, 3) unit directors.
         """
-        from ..analysis.sampling import sample
-
         amplitude = finite("amplitude", amplitude)
         state = self._state
         if state is None or mode not in range(len(self.modes)):
@@ -123,7 +146,10 @@ class Stability:
         verdict = "stable" if self.stable else "UNSTABLE"
         if self.wavevector is not None:
             verdict += f" at the wavevector {format_point(self.wavevector)}"
-        return f"{verdict}; lowest eigenvalues: {', '.join(entries) or 'none'}"
+        text = f"{verdict}; lowest eigenvalues: {', '.join(entries) or 'none'}"
+        if self._index is not None:
+            text += f"; its index is at least {len(entries)}, see .index"
+        return text
 
 
 @solver_threads()
@@ -142,7 +168,8 @@ def stability(
 
     Args:
         problem: any problem.
-        director: an equilibrium of it, as a `Result` or a field. It is normalised first.
+        director: an equilibrium of it, as a `Result` or a field. It is normalised first. There is
+            a warning if it is so far from one that an eigenvalue may be wrong by a tenth.
         count: the number of eigenpairs. By default 3.
         tol: the eigensolver's. The eigenvalues' relative error is about its square. By default
             1e-4.
@@ -151,7 +178,7 @@ def stability(
             as stripes of wavelength 2π/|q|. By default the modes are as periodic as the cell.
 
     Returns:
-        The `Stability`, with its eigenvalues, its modes and the verdict.
+        The `Stability`, with its eigenvalues, its modes, the verdict and the Morse index.
 
     Example:
         The lowest eigenvalue of a planar cell of thickness d is π² k / d².
@@ -177,7 +204,52 @@ def stability(
         check_wavevectors(problem.mesh, wavevector[None])
         warn_if_coarse(problem.mesh, wavevector[None])
     point = equilibrium_at(problem, director, "stability of one")
-    return SecondVariation(point).lowest_modes(count, tol, wavevector=wavevector)
+    variation = SecondVariation(point)
+    spectrum = variation.lowest_modes(count, tol, wavevector=wavevector)
+    if len(problem.unknowns) and SETTLED < point.residual <= EQUILIBRIUM:
+        periodic = spectrum if wavevector is None else variation.lowest_modes(1, tol)
+        _warn_if_unsettled(variation.hessian, periodic)
+    if 0 < spectrum.index == count < variation.hessian.size:
+        # The rest may be many, and most callers want only the verdict.
+        index = Deferred(partial(_morse_index, point, count, tol, wavevector))
+        return replace(spectrum, _index=index)
+    return spectrum
+
+
+@solver_threads()
+def _morse_index(point: Point, least: int, tol: float, wavevector: Array | None) -> int:
+    """The index at a point that is known to have `least` unstable modes."""
+    energy_now = point.landscape.point(point.director).energy
+    if abs(energy_now - point.energy) > SAME_ENERGY * point.landscape.scales.energy_scale:
+        raise InputError(
+            "A term of your own has changed since `stability` was called, so the index can no "
+            "longer be found. Read `.index` before you change the term."
+        )
+    return SecondVariation(point).unstable_modes(least + 1, tol, wavevector=wavevector).index
+
+
+def _warn_if_unsettled(hessian: TangentHessian, spectrum: Stability) -> None:
+    """Near a threshold, a small residual may hide a long way to go along a soft mode.
+
+    So take Newton's step along the modes, and see whether their Rayleigh quotients change.
+    """
+    point = hessian.point
+    modes = np.array([point.problem.unknowns.pick(mode) for mode in spectrum.modes])
+    slopes = np.einsum("kzi,zi->k", modes, point.tangent_gradient)
+    curvatures = np.where(spectrum.neutral, NEUTRAL * hessian.unit, spectrum.eigenvalues)
+    step = np.tensordot(-slopes / curvatures, modes, axes=1)
+    step *= LONGEST_PROBE / max(largest(step), LONGEST_PROBE)
+
+    nearer = TangentHessian(point.retracted(step))
+    for mode, eigenvalue in zip(modes, spectrum.eigenvalues):
+        x = nearer.coordinates(mode)
+        quotient = hessian.unit * (x @ nearer.product(x)) / (x @ x)
+        if abs(quotient - eigenvalue) > DOUBTFUL * max(abs(eigenvalue), hessian.unit):
+            warn(
+                f"This director is not quite an equilibrium, so its eigenvalue {eigenvalue:.3g} "
+                "may be wrong by a tenth or more. Run minimize first, or again with a smaller tol."
+            )
+            return
 
 
 def lowest_modes(point: Point, count: int, tol: float, near: Array | None = None) -> Stability:
@@ -188,23 +260,42 @@ def lowest_modes(point: Point, count: int, tol: float, near: Array | None = None
 class SecondVariation:
     """The eigenproblem at one point, for periodic modes and for Bloch modes.
 
-    A field is v = Σₐ xₐ frameₐ, and its coordinates are xₐ = dualₐ·v. The frames are scaled so that
-    the lumped L² product of two fields is the plain product of their coordinates.
+    Attributes:
+        hessian: that of the periodic modes. The eigensolver works in its coordinates.
     """
 
     def __init__(self, point: Point) -> None:
         self.point = point
-        weights = point.landscape.scales.weights
-        self._frames = point.frames() / np.sqrt(weights)
-        self._duals = self._frames * weights
+        self.hessian = TangentHessian(point)
 
     @cached_property
     def bloch_hessian(self) -> BlochHessian:
-        return BlochHessian(self.point, self._frames)
+        return BlochHessian(self.point, self.hessian.frames)
 
     def nodal_coordinates(self, field: Array) -> Array:
         """The (d, nodes) coordinates of a (nodes, 3) tangent field."""
-        return to_coordinates(self.point.nodal_frames(self._duals), field)
+        return to_coordinates(self.point.nodal_frames(self.hessian.duals), field)
+
+    def unstable_modes(
+        self,
+        count: int,
+        tol: float = MODE_TOL,
+        near: Array | None = None,
+        wavevector: Array | None = None,
+    ) -> Stability:
+        """At least `count` eigenpairs, and as many more as it takes to give the Morse index."""
+        most = min(MAX_MODES, MAX_MODE_NODES // max(len(self.point.values), 1))
+        while True:
+            spectrum = self.lowest_modes(count, tol, near, wavevector)
+            if spectrum.index < count or count >= self.hessian.size:
+                return spectrum
+            if count >= most:
+                raise SolverError(
+                    f"The index is at least {count}, and no more modes can be found on this mesh. "
+                    "Use a smaller cell or a coarser mesh."
+                )
+            count = min(2 * count, most)
+            near = spectrum.modes if wavevector is None else None
 
     def lowest_modes(
         self,
@@ -216,65 +307,42 @@ class SecondVariation:
         """The `count` lowest eigenpairs. `near` holds (k, nodes, 3) guesses at periodic modes."""
         point = self.point
         problem = point.problem
+        hessian = self.hessian
         if len(problem.unknowns) == 0:
             no_modes = np.empty((0, *point.director.shape))
             return Stability(np.empty(0), no_modes, np.empty(0, dtype=bool), wavevector)
 
         # Noise has a part along every mode. One spare vector speeds convergence.
-        size = len(self._frames) * len(problem.unknowns)
         random = np.random.default_rng(0)
-        noise = random.standard_normal((min(count + 1, size), size))
+        noise = random.standard_normal((min(count + 1, hessian.size), hessian.size))
 
         reduced = np.zeros(3)
         if wavevector is not None:
             reduced = reduced_wavevector(problem.mesh, wavevector)
         if reduced.any():
             unknowns: Unknowns = self.bloch_hessian.unknowns(reduced)
-            hessian = self.bloch_hessian.at(reduced)
-            precondition = on_complex(self._preconditioning(bloch_preconditioner(point, reduced)))
+            product: Operator = partial(self._bloch_product, self.bloch_hessian.at(reduced))
+            for_waves = bloch_preconditioner(point, reduced)
+            precondition = on_complex(partial(hessian.precondition_with, for_waves))
             noise = noise + 1j * random.standard_normal(noise.shape)
         else:
             unknowns = problem.unknowns
-            hessian = point.hessian(self._frames)
-            with_blocks = block_preconditioner(point.landscape, point.director)
-            precondition = self._preconditioning(with_blocks)
+            product = hessian.product
+            precondition = hessian.precondition
 
         start = np.array([precondition(row) for row in noise])
         if near is not None:
             for row, guess in zip(start, near):
-                row[:] = to_coordinates(self._duals, unknowns.pick(guess)).ravel()
+                row[:] = hessian.coordinates(unknowns.pick(guess))
 
-        def apply_hessian(x: Array) -> Array:
-            return hessian(self._by_frame(x)).ravel() / self._unit
-
-        values, vectors = lobpcg(apply_hessian, start, precondition, count, tol)
-        modes = []
-        for x in vectors:
-            mode = unknowns.expand(to_field(self._frames, self._by_frame(x)))
-            modes.append(_with_phase_fixed(mode))
+        values, vectors = lobpcg(product, start, precondition, count, tol)
+        modes = np.array([_with_phase_fixed(unknowns.expand(hessian.field(x))) for x in vectors])
         is_neutral = np.abs(values) < NEUTRAL
         state = _State(problem.mesh, point.director, problem.oriented)
-        return Stability(self._unit * values, np.array(modes), is_neutral, wavevector, _state=state)
+        return Stability(hessian.unit * values, modes, is_neutral, wavevector, _state=state)
 
-    @property
-    def _unit(self) -> float:
-        """k/ℓ². The eigensolver wants eigenvalues near one, whatever the user's units."""
-        scales = self.point.landscape.scales
-        return scales.stiffness / scales.length**2
-
-    def _by_frame(self, x: Array) -> Array:
-        """The eigensolver's flat vector as (d, unknowns) coordinates."""
-        return x.reshape(len(self._frames), -1)
-
-    def _preconditioning(self, preconditioner: Preconditioner | None) -> Operator:
-        """This preconditioner, or the scalar one, on the eigensolver's real vectors."""
-
-        def precondition(x: Array) -> Array:
-            load = to_field(self._duals, self._by_frame(x))
-            change = self.point.precondition(load, preconditioner)
-            return self._unit * to_coordinates(self._duals, change).ravel()
-
-        return precondition
+    def _bloch_product(self, operator: Operator, x: Array) -> Array:
+        return operator(self.hessian.by_frame(x)).ravel() / self.hessian.unit
 
 
 def _with_phase_fixed(mode: Array) -> Array:
