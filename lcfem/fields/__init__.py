@@ -15,6 +15,7 @@ from .nodal import Field as Field
 from .nodal import Function as Function
 from .nodal import nodal_directors as nodal_directors
 from .nodal import nodal_vectors as nodal_vectors
+from .nodal import with_lengths as with_lengths
 from .simple import radial, uniform
 
 if TYPE_CHECKING:

@@ -32,9 +32,12 @@ def from_grid(
 ) -> Function:
     """The field that interpolates directors on a regular grid, linearly along each axis.
 
-    An entry that is zero or NaN, as outside a droplet, takes the direction of the nearest that is
-    not. Beyond the grid the field goes on with its outermost values. It warns if it is asked far
-    from any direction, since that is how a mistake in the corners or the units shows.
+    An entry that is zero, NaN or masked, as outside a droplet, takes the direction of the nearest
+    that is not. Beyond the grid the field goes on with its outermost values. It warns if it is
+    asked far from any direction, since that is how a mistake in the corners or the units shows.
+
+    As the H of `Magnetic`, the field keeps the vectors' lengths, and a zero means no field there.
+    Pass it as it is: a function of your own that calls it sees only unit vectors.
 
     Args:
         values: vectors of any length, as (nx, ny, nz, 3); or as (nx, ny, 3) for a field that does
@@ -60,10 +63,11 @@ def from_grid(
     vectors = real_array("values", values)
     if vectors.ndim not in (3, 4) or vectors.shape[-1] != 3 or vectors.size == 0:
         raise InputError(
-            f"values has shape {vectors.shape}, and must be (nx, ny, nz, 3) or (nx, ny, 3). If the "
-            "components come first, pass np.moveaxis(values, 0, -1). Of a Q tensor, pass the main "
-            "eigenvectors."
+            f"values has shape {vectors.shape}, and must be (nx, ny, nz, 3) or (nx, ny, 3). For "
+            "(3, nx, ny, nz), pass np.moveaxis(values, 0, -1). For (3, nz, ny, nx), as mumax keeps "
+            "them, pass values.T. Of a Q tensor, pass the main eigenvectors."
         )
+    vectors = np.where(np.ma.getmask(values), np.nan, vectors)
     if location not in ("nodes", "cells"):
         raise InputError(f'location must be "nodes" or "cells", not {brief(location)}.')
     if not isinstance(oriented, bool | np.bool_ | None):
@@ -84,11 +88,21 @@ def from_grid(
     intervals = counts if location == "cells" else np.maximum(counts - 1, 1)
     steps = (high - low) / intervals
     first = low + steps / 2 if location == "cells" else low
+    steps = np.where(varies, steps, np.inf)
 
-    n, gaps = _filled(vectors)
-    if oriented is None:
-        oriented = not _has_sign_jumps(n)
-    return _GridField(n, gaps, first, np.where(varies, steps, np.inf), bool(oriented))
+    lengths = np.linalg.norm(vectors, axis=-1)
+    is_known = np.isfinite(lengths)
+    has_direction = is_known & (lengths > 0)
+    if not has_direction.any():
+        raise InputError("values holds no direction: every vector is zero, NaN or masked.")
+    directors, gaps = filled(vectors, has_direction)
+    n = directors / np.linalg.norm(directors, axis=-1, keepdims=True)
+    signs_count = not _has_sign_jumps(n) if oriented is None else bool(oriented)
+
+    # A magnetic field reverses through a zero, which is no jump of its sign.
+    as_given, gaps_as_given = filled(vectors, is_known)
+    with_lengths = _Interpolant(as_given, gaps_as_given, first, steps, oriented in (None, True))
+    return _GridField(_Interpolant(n, gaps, first, steps, signs_count), with_lengths)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,20 +110,42 @@ class _GridField:
     """The function that `from_grid` returns. As a class, it can be pickled.
 
     Attributes:
-        n: the (nx, ny, nz, 3) unit directors.
-        gaps: (nx, ny, nz) distances, in steps, to an entry that was given a direction.
+        directors: interpolates the unit vectors.
+        with_lengths: interpolates the vectors as they were given.
+    """
+
+    directors: _Interpolant
+    with_lengths: _Interpolant
+
+    def __call__(self, points: Array) -> Array:
+        n, at_nearest = self.directors.linear_and_nearest(points)
+        has_direction = dot(n, n) > NO_DIRECTION  # at a defect's very centre it has none
+        return normalised(np.where(has_direction[:, None], n, at_nearest))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Interpolant:
+    """Vectors on a grid, as a function of points that is linear along each axis.
+
+    Attributes:
+        vectors: the (nx, ny, nz, 3) values.
+        gaps: (nx, ny, nz) distances, in steps, to an entry that was given a value.
         first: the (3,) place of the entry [0, 0, 0].
         steps: the (3,) distances between entries.
         oriented: whether n and −n differ.
     """
 
-    n: Array
+    vectors: Array
     gaps: Array
     first: Array
     steps: Array
     oriented: bool
 
     def __call__(self, points: Array) -> Array:
+        return self.linear_and_nearest(points)[0]
+
+    def linear_and_nearest(self, points: Array) -> tuple[Array, Array]:
+        """The (N, 3) interpolated vectors, and those of the nearest entries."""
         last = np.array(self.gaps.shape) - 1
         indices = (points - self.first) / self.steps
         on_grid = indices.clip(0, last)
@@ -119,17 +155,15 @@ class _GridField:
         # n = Σ w n(corner) over the eight corners, with w the product of t or 1 − t on each axis.
         below = np.floor(on_grid).astype(int)
         fractions = on_grid - below
-        at_nearest = self.n[nearest]
+        at_nearest = self.vectors[nearest]
         total = np.zeros(points.shape)
         for offset in product((0, 1), repeat=3):
             weights = np.where(offset, fractions, 1 - fractions).prod(axis=1)
-            at_corner = self.n[tuple(np.minimum(below + offset, last).T)]
+            at_corner = self.vectors[tuple(np.minimum(below + offset, last).T)]
             if not self.oriented:
                 at_corner = aligned(at_corner, at_nearest)
             total += scale(weights, at_corner)
-
-        has_direction = dot(total, total) > NO_DIRECTION  # at a defect's very centre it has none
-        return normalised(np.where(has_direction[:, None], total, at_nearest))
+        return total, at_nearest
 
     def _check_reach(self, points: Array, indices: Array, beyond: Array, gaps: Array) -> None:
         """Warn if the points do not lie where the grid does. All but `points` is in steps."""
@@ -157,18 +191,12 @@ def _corner(name: str, value: ArrayLike, dimension: int) -> Array:
     return np.pad(corner, (0, 3 - len(corner)))
 
 
-def _filled(vectors: Array) -> tuple[Array, Array]:
-    """Unit directors for every entry, and each entry's distance to the one that it takes."""
-    lengths = np.linalg.norm(vectors, axis=-1)
-    is_empty = np.logical_not(np.isfinite(lengths) & (lengths > 0))
-    if is_empty.all():
-        raise InputError("values holds no direction: every vector is zero or NaN.")
-    gaps = np.zeros(is_empty.shape)
-    if is_empty.any():
-        gaps, sources = distance_transform_edt(is_empty, return_indices=True)
-        vectors = vectors[tuple(sources)]
-        lengths = lengths[tuple(sources)]
-    return vectors / lengths[..., None], gaps
+def filled(values: Array, is_given: Array) -> tuple[Array, Array]:
+    """A grid's values with the nearest given one at each entry, and its distance in steps."""
+    if is_given.all():
+        return values, np.zeros(is_given.shape)
+    gaps, sources = distance_transform_edt(np.logical_not(is_given), return_indices=True)
+    return values[tuple(sources)], gaps
 
 
 def _has_sign_jumps(n: Array) -> bool:

@@ -55,6 +55,11 @@ def nodal_directors(name: str, field: Field, points: Array, nodes: Array | None 
     return normalised(values)
 
 
+def with_lengths(field: Field) -> Field:
+    """The field for a use in which its length counts. That of `from_grid` is otherwise unit."""
+    return getattr(field, "with_lengths", field)
+
+
 def _no_value(fault: str, is_bad: Array, points: Array, nodes: Array | None) -> InputError:
     first = is_bad.argmax()
     node = first if nodes is None else nodes[first]

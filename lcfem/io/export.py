@@ -19,6 +19,7 @@ from .._support.files import atomically, writable
 from ..analysis import find_boojums, sample
 from ..analysis.defects import all_defects
 from ..fields import Field, nodal_directors
+from ..fields.grid import filled
 from ..mesh.mesh import Mesh, checked_mesh
 from ..mesh.signs import is_oriented
 from ..models.signs import align_signs
@@ -83,7 +84,8 @@ def to_dtmm(mesh: Mesh, director: Field, pixel: float) -> tuple[Array, Array]:
 
     Returns:
         The (Nz, Ny, Nx, 3) unit directors at the cubes' centres, and a (Nz, Ny, Nx) mask of the
-        centres that lie in the mesh. At the others the director is along z.
+        centres that lie in the mesh. The others repeat the nearest of those, so that the grid can
+        be interpolated up to the surface. So give dtmm the mask too, with its `nhost`.
 
     Example:
         >>> import lcfem
@@ -168,7 +170,7 @@ def _on_grid(mesh: Mesh, director: Field, counts: Array, steps: Array) -> tuple[
     """The (Nz, Ny, Nx, 3) director on a grid, and the mask of the grid's points in the mesh.
 
     The grid is centred in the bounding box, and has `counts` points, `steps` apart, along x, y
-    and z. Outside the mesh, the director is along z.
+    and z. Outside the mesh, the director is that of the nearest point inside.
     """
     total = math.prod(counts.tolist())
     if total > MAX_VOXELS:
@@ -190,9 +192,11 @@ def _on_grid(mesh: Mesh, director: Field, counts: Array, steps: Array) -> tuple[
         places = first_point + steps * np.column_stack([i, j, k])
         n[start:stop] = sample(mesh, at_nodes, places, outside="nan", oriented=oriented)
 
-    is_outside = np.isnan(n[:, 0])
-    n[is_outside] = (0, 0, 1)
-    return n.reshape(*shape, 3), np.logical_not(is_outside).reshape(shape)
+    n = n.reshape(*shape, 3)
+    inside = np.isfinite(n[..., 0])
+    if not inside.any():
+        return np.full(n.shape, (0.0, 0.0, 1.0)), inside
+    return filled(n, inside)[0], inside
 
 
 def _write_image(

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from common import cube, flipped, planar, smooth
+from common import ball, cube, flipped, planar, smooth
 
 import lcfem
 from lcfem import InputError, LcfemWarning
@@ -61,6 +61,40 @@ def test_a_round_trip_through_dtmms_layout_is_a_start():
     assert lcfem.minimize(problem, start).energy == pytest.approx(0.5, rel=0.01)
 
 
+@pytest.mark.parametrize("pixel", [0.1, 0.07])
+def test_a_droplet_comes_back_with_its_surface(pixel):
+    mesh = ball(1 / 4)
+    n, mask = lcfem.io.to_dtmm(mesh, lcfem.fields.radial(), pixel)
+    half = pixel * np.array(mask.shape[::-1]) / 2
+    field = from_grid(n.transpose(2, 1, 0, 3), -half, half, location="cells")
+    surface = mesh.points[np.unique(mesh.surface)]
+    assert np.linalg.norm(field(surface) - surface, axis=1).max() < 1.5 * pixel
+
+
+@pytest.mark.parametrize("kind", [int, float])
+def test_masked_entries_are_empty(kind):
+    values = np.tile(np.array([0, 0, 1], dtype=kind), (9, 5, 1))
+    values[4, 2] = -999
+    values[6, 1, 0] = -999
+    field = from_grid(np.ma.masked_equal(values, -999), (0, 0), (1, 1))
+    assert np.allclose(field(cube(8).points), (0, 0, 1))
+
+
+def test_many_point_defects_are_no_jumps_of_sign():
+    """Each of eight hedgehogs lies between two entries, which then point opposite ways."""
+
+    def hedgehogs(x):
+        steps = (x - LOWER) / (UPPER - LOWER) * 8
+        return np.sin(np.pi / 4 * (steps - (1.5, 2, 2))) * (1, 0.3, 0.3)
+
+    values = sampled(hedgehogs, [9, 9, 9])
+    guessed, kept, ignored = (
+        from_grid(values, LOWER, UPPER, oriented=oriented)(POINTS)
+        for oriented in (None, True, False)
+    )
+    assert np.array_equal(guessed, kept) and not np.allclose(guessed, ignored)
+
+
 def test_empty_entries_and_wrong_units():
     values = np.tile([0.0, 1, 0], (9, 9, 1))
     values[:2] = 0
@@ -79,7 +113,10 @@ def test_empty_entries_and_wrong_units():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"values": np.ones((3, 4, 4, 4))}, "moveaxis"),
+        (
+            {"values": np.ones((3, 4, 4, 4))},
+            r"nx, ny, nz\), pass np.moveaxis.*nz, ny, nx\).*values.T",
+        ),
         ({"values": np.zeros((2, 2, 3))}, "no direction"),
         ({"lower": (0, 0)}, "3 finite numbers"),
         ({"upper": (1, 1, 0)}, "must lie above"),
