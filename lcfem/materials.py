@@ -130,11 +130,13 @@ _MATERIALS = (
     Material(
         "E7",
         25.0,
-        f"{_INDICES} k and eps at room temperature: pyoptics.liquid_crystals, after Merck.",
+        f"{_INDICES} k, eps and viscosity at room temperature: pyoptics.liquid_crystals, after "
+        "Merck.",
         cauchy_o=(1.4990, 0.0072, 0.0003),
         cauchy_e=(1.6933, 0.0078, 0.0028),
         k=(11.1e-12, 6.5e-12, 17.1e-12),
         eps=(19.0, 5.2),
+        viscosity=0.23,
     ),
     Material("5PCH", 25.0, _INDICES, (1.4718, 0.0049, 0.0002), (1.5801, 0.0073, 0.0003)),
     Material("MLC-6608", 25.0, _INDICES, (1.4609, 0.0050, 0.0), (1.5359, 0.0070, 0.0)),
