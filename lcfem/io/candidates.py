@@ -37,6 +37,7 @@ from .tensor_layouts import (
 
 # Words in the names of arrays.
 TENSOR_WORDS = {"q", "qtensor", "tensor"}
+AXIS_WORDS = {"director", "directors", "eigenvector"}  # as in "Q_director", which is no tensor
 MAGNET_WORDS = {"magnetization", "magnetisation"}
 DIRECTOR_WORDS = {"n", "director", "directors", "nematic", "q", "qtensor", *MAGNET_WORDS}
 FIELD_WORDS = {"b", "e", "h", "electric", "efield", "magnetic", "polarization", "polarisation"}
@@ -180,7 +181,8 @@ def _read_unlabelled(array: DataArray, values: Array) -> Reading:
         reading = _read_vector(array, values, tuple(AXES[: array.width]))
 
     is_bare_pair = array.width == 2 and not is_unit and not words & DIRECTOR_WORDS
-    if is_called_a_tensor or is_bare_pair:
+    is_axis_of_a_tensor = is_unit and bool(words & AXIS_WORDS)
+    if (is_called_a_tensor and not is_axis_of_a_tensor) or is_bare_pair:
         taken_as = "a vector" if reading.is_vector else "a Q tensor of the plane"
         as_vector = " ".join(AXES[: array.width])
         reading.doubts.append(

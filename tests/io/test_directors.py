@@ -126,6 +126,13 @@ def test_coefficients_in_a_basis(kind):
     assert degrees_off(read_director(path, components=basis)[1], N) < 1e-6
 
 
+@pytest.mark.parametrize("name", ["Q_ab_director", "QEigenvector"])
+def test_the_unit_director_of_a_q_tensor_is_no_tensor(name):
+    assert degrees_off(read_director(written(**{name: N}))[1], N) < 1e-5
+    with pytest.warns(LcfemWarning, match="taken as a vector"):
+        read_director(written(Q=N))
+
+
 def test_a_q_tensor_of_the_plane():
     n = half_lines((0.4, 0.5))(MESH.points - (0, 0.4, 0))
     tensors = 0.6 * (n[:, :, None] * n[:, None] - np.diag([0.5, 0.5, 0]))
