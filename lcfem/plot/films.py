@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._support.arguments import either_spelling
 from .._support.errors import InputError
 from ..analysis.optics import micrograph as take_micrograph
@@ -35,7 +37,8 @@ def animate(
         optics: the keywords of `analysis.micrograph`, to show micrographs. By default it shows
             slices.
         ax: the matplotlib axes to draw on. By default, those of a new figure.
-        **options: passed to `plot.slice`, or with `optics` to `plot.micrograph`.
+        **options: passed to `plot.slice`, or with `optics` to `plot.micrograph`. `colour` may
+            also be "order" or a name in the trajectory's `point_data`, such as "potential".
 
     Returns:
         A matplotlib animation. Write it with `.save("film.gif")`. As the last line of a
@@ -49,12 +52,10 @@ def animate(
 
     def draw(frame: int) -> list[Artist]:
         canvas.clear()
-        director = trajectory.directors[frame]
         if optics is None:
-            slice_options = _slice_options(trajectory, frame, options)
-            slice(trajectory.mesh, director, ax=canvas, **slice_options)
+            _draw_slice(canvas, trajectory, frame, options)
         else:
-            picture = take_micrograph(trajectory.mesh, director, **optics)
+            picture = take_micrograph(trajectory.mesh, trajectory.directors[frame], **optics)
             micrograph(picture, ax=canvas, **options)
         canvas.set_title(f"$t$ = {trajectory.times[frame]:.4g}")
         return []
@@ -64,10 +65,21 @@ def animate(
     return Player(figure, draw, len(trajectory.times), interval=FRAME_MILLISECONDS)
 
 
-def _slice_options(trajectory: Trajectory, frame: int, options: dict[str, Any]) -> dict[str, Any]:
-    """The user's options, with what `slice` would have taken from a `Result`."""
+def _draw_slice(ax: Axes, trajectory: Trajectory, frame: int, options: dict[str, Any]) -> None:
+    """One frame, with what `slice` would have taken from a `Result`."""
     options = {"oriented": trajectory.oriented, **options}
-    if trajectory.orders is not None and str(options.get("colour")) == "order":
-        # One range of colours serves all the frames.
-        return {"vmin": 0, "vmax": 1, **options, "colour": trajectory.orders[frame]}
-    return options
+    fields = dict(trajectory.point_data)
+    if trajectory.orders is not None:
+        fields["order"] = trajectory.orders
+    name = str(options.get("colour"))
+    if name in fields:
+        values = fields[name]
+        options["colour"] = values[frame]
+        if "norm" not in options:  # one range of colours serves all the frames
+            options.setdefault("vmin", 0 if name == "order" else np.nanmin(values))
+            options.setdefault("vmax", 1 if name == "order" else np.nanmax(values))
+
+    slice(trajectory.mesh, trajectory.directors[frame], ax=ax, **options)
+    colourbar = ax.collections[0].colorbar
+    if name in fields and colourbar is not None:
+        colourbar.set_label(name)
