@@ -15,7 +15,7 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse import bsr_array, coo_array, csr_array
 
-from .._support.arguments import Array
+from .._support.arguments import Array, HasDirector, director_of, real_array
 from .._support.vectors import scale
 from ..mesh import Mesh
 from ..mesh.topology import EDGES, distinct_with_inverse
@@ -194,18 +194,19 @@ def weighted_divergence(mesh: Mesh, sizes: Array) -> csr_array:
     return bsr_array(pattern.arrange(upper.transpose(2, 0, 1), diagonal, upper.T)).tocsr()
 
 
-def constraint_matrix(weights: Array, director: Array) -> csr_array:
+def constraint_matrix(weights: Array, director: Array | HasDirector) -> csr_array:
     """The lumped constraint B[z, 3z + i] = weight(z) nᵢ(z), for which λ·Bv = ∫ I_h[λ n·v].
 
     Args:
         weights: the (nodes,) weights of the nodal quadrature, such as `mesh.node_volumes`.
-        director: the (nodes, 3) values of n.
+        director: the (nodes, 3) values of n, or a `Result`.
 
     Returns:
         A new CSR array of shape (nodes, 3 nodes).
     """
-    size = director.size
-    data = scale(weights, director).ravel()
+    n = real_array("director", director_of(director))
+    size = n.size
+    data = scale(weights, n).ravel()
     columns = np.arange(size, dtype=np.int32)
     row_starts = np.arange(0, size + 1, 3, dtype=np.int32)
     return csr_array((data, columns, row_starts), shape=(len(weights), size))

@@ -93,3 +93,11 @@ def test_minres_meets_its_true_residual_at_any_scale(size):
     assert residual(x) <= 1e-9 * np.linalg.norm(rhs)
     with pytest.raises(lcfem.SolverError, match="MINRES stalled"):
         krylov.minres(matrix.dot, rhs, np.copy, residual, 0)
+
+
+def test_a_result_will_do_for_the_constraint():
+    mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), h=0.5)
+    problem = lcfem.Problem(mesh, [lcfem.Frank(1, 1, 1)], [lcfem.Dirichlet("top", (0.6, 0.8, 0))])
+    result = lcfem.minimize(problem, (0.6, 0.8, 0))
+    constraint = lcfem.assembly.constraint_matrix(mesh.node_volumes, result)
+    assert constraint @ result.director.ravel() == pytest.approx(mesh.node_volumes)
