@@ -12,13 +12,14 @@ from .._support.arguments import Array, format_point
 from .._support.errors import InputError, warn
 from .._support.vectors import dot
 from ..fields import Field, nodal_directors
-from ..mesh.flat import floor_of
+from ..mesh.flat import LEVEL, floor_of
 from ..mesh.geometry import area_vectors
 from ..mesh.graphs import pieces
 from ..mesh.mesh import Mesh, checked_mesh
-from ..mesh.parts import Where, select_triangles
+from ..mesh.parts import Where, is_named, select_triangles
+from ..mesh.predicates import holds_at_nodes
 from ..mesh.signs import cosines, is_oriented
-from ..mesh.topology import find_rows, triangle_edges, unique_edges
+from ..mesh.topology import cell_faces, distinct_rows, find_rows, triangle_edges, unique_edges
 from ..models.signs import align_signs_gently
 from .defects import stated_orientation
 
@@ -38,7 +39,8 @@ def degree(mesh: Mesh, director: Field, where: Where | None = None) -> float:
             sum of the charges in the mesh. A part of the boundary faces out of the mesh, so "top"
             gives the skyrmion number of that plate. But a particle's surface by itself faces away
             from the particle. A part inside the mesh faces outwards if it is closed, and otherwise
-            up the axis that it is most nearly normal to.
+            up the axis that it is most nearly normal to. So does a cross-section, which is a
+            predicate or a mask that selects a plane of nodes.
 
     Returns:
         The degree.
@@ -98,13 +100,41 @@ def _surface(mesh: Mesh, where: Where | None) -> Array:
             "This mesh repeats along every axis, so it has no boundary. Name a cross-section, "
             'such as the periodic face where="top".'
         )
-    triangles = mesh.surface if where is None else select_triangles(mesh, where)
+    triangles = mesh.surface if where is None else _selected(mesh, where)
     is_outer = find_rows(triangles, mesh.surface) >= 0
     if not is_outer.all():
         triangles = _facing_one_way(mesh, triangles, is_outer)
     if _is_closed(triangles) and _enclosed_volume(mesh, triangles) < 0:
         return triangles[:, ::-1]  # the surface of a particle, which faced out of the mesh
     return triangles
+
+
+def _selected(mesh: Mesh, where: Where) -> Array:
+    """The (T, 3) triangles of a part, of a patch of the boundary, or of a cross-section."""
+    if is_named(where):
+        return select_triangles(mesh, where)
+    holds = holds_at_nodes(mesh, where)
+    inner_nodes = np.setdiff1d(np.flatnonzero(holds), mesh.surface)
+    if not len(inner_nodes):
+        return select_triangles(mesh, where)
+
+    if _is_plane(mesh.points[holds]):
+        faces = cell_faces(mesh.cells[holds[mesh.cells].sum(axis=1) == 3])
+        section = faces[holds[faces].all(axis=1)]
+        if len(section):
+            return distinct_rows(section)
+    if holds[mesh.surface].all(axis=1).any():
+        return select_triangles(mesh, where)  # the boundary within a volume, such as z > 0
+    raise InputError(
+        "where selects nodes inside the mesh, but no plane of its cells' faces. Select a single "
+        "layer of nodes; or if the mesh has none there, sample the director onto a flat mesh."
+    )
+
+
+def _is_plane(points: Array) -> bool:
+    """Whether the (N, 3) points spread in no more than two directions."""
+    spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return bool(spreads[-1] <= LEVEL * spreads[0])
 
 
 def _facing_one_way(mesh: Mesh, triangles: Array, is_outer: Array) -> Array:

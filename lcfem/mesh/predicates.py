@@ -41,11 +41,9 @@ def selected_mask(mesh: Mesh, where: object, faces: Array | None) -> Array:
     A mask is taken as it is, and a predicate selects nodes of the boundary. An electrode, for
     which the (F, 3) `faces` of all the regions are given, may also be a sheet or a wire inside.
     """
+    holds = holds_at_nodes(mesh, where)
     if not callable(where):
-        return _checked_mask(mesh, "The mask", where)
-    holds = _checked_mask(
-        mesh, "The predicate", call_at_points("The predicate", where, mesh.places)
-    )
+        return holds
 
     boundary = mesh.surface if faces is None else faces
     is_on_boundary = np.zeros(len(holds), dtype=bool)
@@ -71,6 +69,13 @@ def selected_mask(mesh: Mesh, where: object, faces: Array | None) -> Array:
     if selected.any() and not is_quiet():
         _warn_of_lost_area(mesh, where, selected, boundary)
     return selected
+
+
+def holds_at_nodes(mesh: Mesh, where: object) -> Array:
+    """The (nodes,) mask, or the predicate's value at every node."""
+    if not callable(where):
+        return _checked_mask(mesh, "The mask", where)
+    return _checked_mask(mesh, "The predicate", call_at_points("The predicate", where, mesh.places))
 
 
 def _checked_mask(mesh: Mesh, name: str, values: object) -> Array:

@@ -88,3 +88,26 @@ def test_a_result_tells_find_defects_whether_it_is_oriented():
     for oriented in (True, False):
         found = lcfem.find_defects(mesh, SimpleNamespace(director=n, oriented=oriented))
         assert (0.5 in [defect.charge for defect in found]) is not oriented
+
+
+@pytest.mark.parametrize(("size", "periodic"), [(1, ""), (1e-5, "xy")])
+def test_a_cross_section_of_a_toron(size, periodic):
+    corner = size * np.array([1, 1, 0.5])
+    mesh = lcfem.mesh.box(-corner, corner, size / 8, periodic=periodic)
+    toron = lcfem.fields.toron(size, size)
+
+    def middle(x):
+        return np.abs(x[:, 2]) < size / 100
+
+    assert degree(mesh, toron, middle) == pytest.approx(-1)
+    assert degree(mesh, toron, middle(mesh.points)) == pytest.approx(-1)
+    with pytest.raises(InputError, match="single layer"):
+        degree(mesh, toron, lambda x: np.linalg.norm(x, axis=1) < size / 3)
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_a_cross_section_faces_up_its_axis(axis):
+    """From a hedgehog at its centre, each face of a cube takes up a sixth of the sphere."""
+    mesh = lcfem.mesh.box((-1, -1, -1), (1, 1, 1), 0.5)
+    hedgehog = lcfem.fields.radial(-np.eye(3)[axis] * 0.999999)
+    assert degree(mesh, hedgehog, lambda x: x[:, axis] == 0) == pytest.approx(1 / 6, rel=1e-5)
