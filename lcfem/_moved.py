@@ -27,7 +27,7 @@ MOVED = {
     "analysis.phase": "analysis.optics.phase",
     "dynamics.evolution": "dynamics.evolve",
     "energy.anchoring": "energy.surface.anchoring",
-    "energy.term": "energy.hooks linalg.krylov",
+    "energy.term": "energy.hooks energy.built_in linalg.krylov",
     "energy.typed": "energy.custom.typed",
     "equilibrium.adapt": "studies.adapt",
     "equilibrium.adaptivity": "studies.adapt",

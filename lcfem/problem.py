@@ -7,7 +7,6 @@ never changes after that, so any number of solves may share it.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, TypeVar
 
@@ -18,10 +17,11 @@ from ._support.errors import InputError
 from ._support.values import FrozenList, Sealable, make_read_only
 from .assembly.unknowns import Unknowns
 from .dirichlet import Dirichlet, held_by
+from .energy.built_in import BuiltInTerm
 from .energy.hooks import Term
 from .energy.scales import Scales
 from .energy.space import DirectorSpace
-from .energy.term import BuiltInTerm, DiscreteTerm
+from .energy.term import DiscreteTerm
 from .energy.total import TotalEnergy
 from .fields import Field, nodal_directors, nodal_vectors
 from .linalg.krylov import Operator
@@ -343,9 +343,9 @@ def _space_for(mesh: Mesh, oriented: bool, core: float | None) -> DirectorSpace:
 
 def _discretised(term: Term, mesh: Mesh, space: DirectorSpace) -> tuple[Term, DiscreteTerm]:
     """The term's parameters as they are today, and the term on the mesh."""
-    if isinstance(term, BuiltInTerm) and type(term).__module__.startswith("lcfem."):
-        parameters = replace(term)  # type: ignore[type-var]  # checks any edit of the user's
-        return parameters, space.adopt(parameters.discretise(mesh))
+    if isinstance(term, BuiltInTerm) and term._is_only_parameters():
+        parameters = term._checked_copy()
+        return parameters, parameters.discretise(mesh).in_space(space)
     from .energy.custom.adapter import adapted
 
     discrete = adapted(term, mesh, space)

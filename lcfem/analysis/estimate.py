@@ -17,7 +17,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -39,31 +38,6 @@ from ..models.tensors import BASIS, trace
 SAFETY = 2.0  # the recovery is itself inexact, and sees about half of the error at a defect
 FLOOR = 0.25  # of the roughness: keeps the estimate positive where the change vanishes by chance
 TINY = 1e-30  # keeps a division finite at the very centre of a defect
-
-
-@runtime_checkable
-class HasDensity(Protocol):
-    def energy_density(self, at: Local) -> dict[str, Array]:
-        """The parts of the term's density at these points, by name."""
-
-
-@runtime_checkable
-class HasDistortion(Protocol):
-    def distortion_density(self, at: Local) -> Array:
-        """A positive measure of its elastic energy. By default, ½ stiffness |∇n|²."""
-
-
-@runtime_checkable
-class HasExtraError(Protocol):
-    def extra_error(self, n: Array) -> tuple[float, Array]:
-        """What a density does not show: a signed change of the energy, and the roughness of each
-        cell of the whole mesh."""
-
-
-@runtime_checkable
-class MayBeUndescribed(Protocol):
-    def what_is_left_out(self, n: Array) -> str:
-        """The term's name, if the methods above do not describe all its energy at n; else ""."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,13 +78,13 @@ def estimate(
     """The estimate at the (nodes, 3) nodal values n. `misfits` is the problem's `data_misfit`."""
     change = 0.0
     roughness = np.zeros(len((mesh.whole or mesh).cells))
-    for term in total.terms:
-        if isinstance(term, HasExtraError):
-            extra_change, extra_roughness = term.extra_error(n)
-            change += extra_change
-            roughness += extra_roughness
+    extras = [term.extra_error(n) for term in total.terms]
+    for extra_change, extra_roughness in filter(None, extras):
+        change += extra_change
+        roughness += extra_roughness
 
-    changes, own_roughness, distortion = _compare_with_recovery(mesh, total, n)
+    has_extra = [extra is not None for extra in extras]
+    changes, own_roughness, distortion = _compare_with_recovery(mesh, total, n, has_extra)
     change += changes.sum()
     roughness[own_cells(mesh)] += own_roughness
     cells = (FLOOR + SAFETY * abs(change) / (roughness.sum() or 1)) * roughness
@@ -121,7 +95,7 @@ def estimate(
         missed = stiffness / 2 * bubble_roughness(mesh, edges, sizes)
         cells[own_cells(mesh)] = np.maximum(cells[own_cells(mesh)], missed)
 
-    omissions = [t.what_is_left_out(n) for t in total.terms if isinstance(t, MayBeUndescribed)]
+    omissions = [term.what_is_left_out(n) for term in total.terms]
     return Estimate(cells, float(distortion.sum()), [name for name in omissions if name])
 
 
@@ -131,8 +105,9 @@ def changes_by_term(
     """Each term's signed E(quadratic) − E(linear), as (terms,). `recover` builds the former."""
     changes = np.zeros(len(total.terms))
     for place, term in enumerate(total.terms):
-        if isinstance(term, HasExtraError):
-            changes[place], _ = term.extra_error(n)
+        extra = term.extra_error(n)
+        if extra is not None:
+            changes[place], _ = extra
 
     space = total.space
     rows = space.field(np.ascontiguousarray(n.T))
@@ -150,8 +125,13 @@ def changes_by_term(
     return changes + per_cell(mesh, integrals).sum(axis=1)
 
 
-def _compare_with_recovery(mesh: Mesh, total: TotalEnergy, n: Array) -> Array:
-    """Each cell's change of energy, roughness and distortion energy, as (3, cells)."""
+def _compare_with_recovery(
+    mesh: Mesh, total: TotalEnergy, n: Array, has_extra: list[bool]
+) -> Array:
+    """Each cell's change of energy, roughness and distortion energy, as (3, cells).
+
+    `has_extra` says which terms give a roughness of their own, by `extra_error`.
+    """
     space = total.space
     rows = space.field(np.ascontiguousarray(n.T))
     recovered = _recovered(mesh, space, rows)
@@ -163,13 +143,13 @@ def _compare_with_recovery(mesh: Mesh, total: TotalEnergy, n: Array) -> Array:
         added_squares = space.gradient_factor * block.mean(inner(added, added))
 
         change, roughness, distortion = sums = np.zeros((3, len(block.cells)))
-        for term in total.terms:
+        for term, gives_roughness in zip(total.terms, has_extra):
             own_change = _mean_density(term, smooth) - _mean_density(term, linear)
             change += own_change
             if term.stiffness:
                 roughness += term.stiffness / 2 * added_squares
-                distortion += block.mean(_distortion_density(term, linear))
-            elif not isinstance(term, HasExtraError):
+                distortion += block.mean(term.distortion_density(linear))
+            elif not gives_roughness:
                 roughness += np.abs(own_change)
         return block.volumes * sums
 
@@ -178,17 +158,11 @@ def _compare_with_recovery(mesh: Mesh, total: TotalEnergy, n: Array) -> Array:
 
 def _mean_density(term: DiscreteTerm, at: Local) -> Array | float:
     """The (B,) means. An elastic term that gives no density is taken for ½ stiffness |∇n|²."""
-    if isinstance(term, HasDensity):
+    if term.has_density:
         return sum(at.block.mean(part) for part in term.energy_density(at).values())
     if term.stiffness:
-        return at.block.mean(_distortion_density(term, at))
+        return at.block.mean(term.distortion_density(at))
     return 0.0
-
-
-def _distortion_density(term: DiscreteTerm, at: Local) -> Array:
-    if isinstance(term, HasDistortion):
-        return term.distortion_density(at)
-    return term.stiffness / 2 * at.weight * at.squares
 
 
 def _recovered(

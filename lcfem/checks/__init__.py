@@ -2,5 +2,5 @@
 
 `posing` checks a problem. `standard` lists the checks of a run, which are those of `resolution` and
 `saddles`. Each takes a cheap look first. The modules that explain what it has found are loaded only
-then: `ericksen`, `boundary_data`, `signs`, `diagnosis` and `saddle_search`.
+then: `boundary_data`, `signs`, `diagnosis` and `saddle_search`.
 """

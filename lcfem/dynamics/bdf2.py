@@ -15,15 +15,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple
 
 import numpy as np
 
 from .._support.arguments import Array
 from .._support.errors import SolverError
 from .._support.vectors import directions
-from ..energy.term import DiscreteTerm
-from ..energy.total import TotalEnergy
 from ..equilibrium.spheres import Point
 from ..problem import Problem
 from .drive import Drive
@@ -43,19 +41,6 @@ ROUNDING = 1e-9  # a relative difference so small never decides the number or le
 TAIL = 0.03  # of the way to go: a motion that slows down is not followed to smaller moves
 SOLVE_SHARE = 0.1  # of the allowed error: the accuracy of each minimisation
 FAINT_MOVE = 1e-8  # radians: a first move this small need not be accurate
-
-
-@runtime_checkable
-class HasWarmStart(Protocol):
-    def continue_from(self, earlier: DiscreteTerm) -> None:
-        """Take a warm start from the term that had this place one time step earlier."""
-
-
-def continue_from(total: TotalEnergy, earlier: TotalEnergy) -> None:
-    """Hand the warm starts of one moment's terms on to those of the next."""
-    for term, before in zip(total.terms, earlier.terms):
-        if isinstance(term, HasWarmStart):
-            term.continue_from(before)
 
 
 @dataclass(frozen=True)
@@ -217,7 +202,7 @@ class Stepper:
             self.solver = ImplicitSolver(self.problem, self.solver.evaluations)
         earlier = self.total
         self.total = self.problem.total()
-        continue_from(self.total, earlier)
+        self.total.continue_from(earlier)
         return False
 
     def _try_step(self, moment: Moment, end: float, ends_at_jump: bool) -> bool:

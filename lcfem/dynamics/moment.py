@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy.sparse import issparse
@@ -19,18 +18,6 @@ from ..problem import Problem
 from .schedule import Readings
 
 ROUNDING = 1e-12  # of a number's size: a smaller change is no change
-
-
-@runtime_checkable
-class HasDefiningNumbers(Protocol):
-    def defining_numbers(self) -> list[object] | None:
-        """Numbers and arrays that determine the term. While they stay the same, so does it."""
-
-
-@runtime_checkable
-class HasVisibleNumbers(Protocol):
-    def visible_numbers(self) -> list[object]:
-        """Numbers that change with the term, though it may also change where they do not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,17 +57,14 @@ class Moment:
         for term, defining in zip(self.problem.discrete_terms, self._defining_numbers):
             if defining is not None:
                 numbers += _arrays_within(defining)
-            elif isinstance(term, HasVisibleNumbers):
+            else:
                 numbers += _arrays_within(term.visible_numbers())
         return numbers
 
     @cached_property
     def _defining_numbers(self) -> list[list[object] | None]:
         """Those of each term, or None for a term that no numbers are known to determine."""
-        return [
-            term.defining_numbers() if isinstance(term, HasDefiningNumbers) else None
-            for term in self.problem.discrete_terms
-        ]
+        return [term.defining_numbers() for term in self.problem.discrete_terms]
 
     @cached_property
     def _layout(self) -> tuple[list[str], list[tuple[int, ...]]]:

@@ -57,15 +57,6 @@ class Constant:
         return self
 
 
-def constant_on(mesh: Mesh, name: str, given: Varying, check: Check = finite) -> Constant:
-    """The user's checked constant, on a mesh."""
-    if not callable(given) and not isinstance(given, Mapping):
-        return Constant(given)
-    from .varying import varying_constant
-
-    return varying_constant(mesh, name, given, check)
-
-
 def volume_mean(mesh: Mesh, values: ByCell) -> float:
     """∫ values / volume."""
     if isinstance(values, np.ndarray):

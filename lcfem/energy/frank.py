@@ -13,22 +13,36 @@ the paper, saddle-splay and chirality add, with γ = k₂ + k₄ − c₀,
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, kron
 
 from .._support.arguments import Array, finite, positive
 from ..assembly.blocks import integrate
+from ..assembly.hessians import COST_BY_DIFFERENCES, in_frames
 from ..assembly.matrices import shared_stiffness, weighted_divergence, weighted_stiffness
+from ..assembly.triangles import triangles_of
+from ..linalg.krylov import Operator
 from ..linalg.products import SharedProduct
 from ..mesh import Mesh
-from .constants import Constant, Varying, checked_constant, constant_on, volume_mean
-from .features import FrankFeatures
+from .built_in import BuiltInTerm
+from .constants import Constant, Varying, checked_constant, volume_mean
+from .ericksen import check_ericksen
+from .frank_hessian import frank_hessian
 from .frank_kernel import FrankConstants, frank_kernel
 from .local import Local
-from .term import BuiltInTerm
+from .space import DirectorSpace
+from .term import DiscreteTerm
+from .varying import constant_on
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+    from ..models.frank import FrankInSpace
 
 CHECKS = {"k1": positive, "k2": positive, "k3": positive, "k4": finite, "q0": finite}
 
@@ -64,7 +78,7 @@ class Frank(BuiltInTerm):
     k4: Varying | None = None
     q0: Varying = 0.0
 
-    def __post_init__(self) -> None:
+    def _check_parameters(self) -> None:
         for name, given in self._given().items():
             setattr(self, name, checked_constant(name, given, CHECKS[name]))
 
@@ -80,18 +94,27 @@ class Frank(BuiltInTerm):
             given["k4"] = self.k4
         return given
 
+    def _attach(self, discrete: DiscreteTerm) -> None:
+        """A prepared term shows the paper's constants, for a user's subclass."""
+        super()._attach(discrete)
+        constants = cast(DiscreteFrank, discrete).constants
+        for name in ("c0", "c1", "c2", "c3", "gamma"):
+            vars(self)[name] = getattr(constants, name)
 
-class DiscreteFrank(FrankFeatures):
+
+class DiscreteFrank(DiscreteTerm):
     """Frank's energy on a mesh. The c₀ term is a sparse product, and a kernel does the rest.
-
-    The base class adds what features beyond the paper need, such as the Hessian.
 
     Attributes:
         moduli: the user's constants k1, k2, k3, q0 and perhaps k4, by name.
         constants: the paper's c₀ to c₃, which follow from them.
+        cells: what is integrated over: the mesh, or the triangles of a flat one.
+        factor, laplacian: a number and a matrix whose product is c₀K, for the stiffness matrix K.
+        needs_kernel: whether there is more than the c₀ term.
     """
 
     name = "Frank"
+    hessian_cost = 0
 
     def __init__(self, mesh: Mesh, moduli: dict[str, Constant]) -> None:
         self.mesh = mesh
@@ -100,58 +123,103 @@ class DiscreteFrank(FrankFeatures):
         self.constants = c
         self._mean_modulus = c.c0 + (c.c1 + c.c2 + c.c3) / 3
         self.stiffness = volume_mean(mesh, self._mean_modulus)
-        self._cells = self._flat_cells() if mesh.flat else mesh
+        is_uniform = not any(isinstance(each, np.ndarray) for each in c)
+        self.cells = triangles_of(mesh) if mesh.flat and is_uniform else mesh
 
-        # c₀K is `_factor` times `_laplacian`. A uniform c₀ needs no matrix of its own.
+        # A uniform c₀ needs no matrix of its own.
         if isinstance(c.c0, np.ndarray):
-            self._factor = 1.0
-            self._laplacian = weighted_stiffness(mesh, c.c0)
+            self.factor = 1.0
+            self.laplacian = weighted_stiffness(mesh, c.c0)
         else:
-            self._factor = c.c0
-            self._laplacian = shared_stiffness(self._cells)
-        self._times_laplacian = SharedProduct(self._laplacian)
-        self._needs_kernel = any(np.any(each) for each in (c.c1, c.c2, c.c3, c.gamma, c.q0))
+            self.factor = c.c0
+            self.laplacian = shared_stiffness(self.cells)
+        self._times_laplacian = SharedProduct(self.laplacian)
+        self.needs_kernel = any(np.any(each) for each in (c.c1, c.c2, c.c3, c.gamma, c.q0))
+        self._other_form: FrankInSpace | None = None  # see `in_space`
 
     def evaluate(self, n: Array) -> tuple[float, Array]:
+        if self._other_form is not None:
+            return self._other_form.evaluate(n)
         n = np.asarray(n, dtype=float)
-        gradient = self._factor * self._times_laplacian(n)
+        gradient = self.factor * self._times_laplacian(n)
         energy = float(np.vdot(n, gradient)) / 2
-        if self._needs_kernel:
+        if self.needs_kernel:
             kernel = partial(frank_kernel, self.constants)
-            other_energy, other_gradient = integrate(self._cells, kernel, n.T)
+            other_energy, other_gradient = integrate(self.cells, kernel, n.T)
             energy += other_energy
             gradient += other_gradient.T
         return energy, gradient
 
     def implicit_matrix(self) -> csr_array:
         """c₀ K⊗I + c₁ D, the Hessian of E₁, for the stiffness and divergence matrices K and D."""
-        matrix = kron(self._factor * self._laplacian, eye_array(3), format="csr")
+        matrix = kron(self.factor * self.laplacian, eye_array(3), format="csr")
         if np.any(self.constants.c1):
             matrix += weighted_divergence(self.mesh, self.constants.c1 * self.mesh.volumes)
         return matrix
 
     def preconditioner_matrix(self) -> csr_array:
         """⅓(k₁ + k₂ + k₃) K."""
-        return weighted_stiffness(self._cells, self._mean_modulus)
+        return weighted_stiffness(self.cells, self._mean_modulus)
+
+    # Beyond the paper.
 
     def check(self, fixed: Array) -> None:
         if "k4" in self.moduli:
-            from ..checks.ericksen import check_ericksen
+            check_ericksen(self.mesh, self.constants, self.moduli["k4"].cells, fixed)
 
-            check_ericksen(self, fixed)
+    def in_space(self, space: DirectorSpace) -> Self:
+        """Where n ≡ −n or defects have a core, `models.frank` evaluates the energy."""
+        if not np.any(self.constants.gamma) and not np.any(self.constants.q0):
+            space = space.lasting()  # the paper's form is sound at any length of n, and is cheaper
+        changed = copy.copy(self)
+        changed.space = space
+        changed._other_form = None
+        changed.hessian_cost = 0
+        if not space.oriented or space.core is not None:
+            from ..models.frank import FrankInSpace
 
-    def cell_data(self, n: Array) -> dict[str, Array]:
-        return self.space.cell_means(self.mesh, n, self.energy_density)
+            changed._other_form = FrankInSpace(self, space)
+            if self.needs_kernel:
+                changed.hessian_cost = COST_BY_DIFFERENCES
+        return changed
+
+    def framed_hessian(self, n: Array, frames: Array) -> Operator:
+        if self._other_form is not None:
+            return self._other_form.framed_hessian(n, frames)
+        if self.needs_kernel:
+            return frank_hessian(self.cells, self.constants, n, frames)
+        # With one constant the energy is quadratic, so E″v is the gradient at v.
+        return in_frames(lambda v: self.evaluate(v)[1], frames)
 
     def energy_density(self, at: Local) -> dict[str, Array]:
-        """Frank's four terms, and what the paper's form adds where |n| is not 1."""
+        """Frank's four terms, what the paper's form adds where |n| is not 1, and any core's."""
         k = {name: modulus.at(at) for name, modulus in self.moduli.items()}
         c = FrankConstants.of(**k)
         remainder = at.squares - at.splay - at.twist**2 - at.bend - at.saddle
-        return {
+        parts = {
             "splay": k["k1"] / 2 * at.splay,
             "twist": k["k2"] / 2 * (at.twist + k["q0"]) ** 2,
             "bend": k["k3"] / 2 * at.bend.clip(min=0),
             "saddle_splay": (c.c0 + c.gamma) / 2 * at.saddle,
             "remainder": c.c0 / 2 * remainder,
         }
+        if self.space.core is not None:
+            parts = {name: at.weight * part for name, part in parts.items()}
+            parts["core"] = c.c0 / 2 * at.core_squares
+        return parts
+
+    def distortion_density(self, at: Local) -> Array:
+        """The paper's density, which has no q₀ and k₄."""
+        c = self.constants.on(at.block)
+        twice = c.c0 * at.squares + c.c1 * at.splay + c.c2 * at.twist**2 + c.c3 * at.bend
+        return (at.weight * twice + c.c0 * at.core_squares) / 2
+
+    def defining_numbers(self) -> list[object]:
+        return list(self.constants)
+
+    def attached_nodes(self) -> Array:
+        return np.concatenate([modulus.jumps(self.mesh) for modulus in self.moduli.values()])
+
+    def on_moved_mesh(self, mesh: Mesh) -> Self:
+        moduli = {name: modulus.on_moved_mesh(mesh) for name, modulus in self.moduli.items()}
+        return type(self)(mesh, moduli).in_space(self.space)

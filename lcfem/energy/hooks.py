@@ -1,13 +1,13 @@
 """`Term`: the class that users subclass, and the methods that a subclass may override.
 
-Nothing here is part of the paper's method, and the solvers never call these methods. They meet a
-user's term only through the adapter in `custom.adapter`.
+Nothing here is part of the paper's method. The solvers meet a user's term only through the adapter
+in `custom.adapter`, and each method's default is that of `DiscreteTerm`.
 """
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
-from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -15,12 +15,16 @@ from scipy.sparse import csr_array
 
 from .._support.arguments import Array
 from .._support.values import Sealable
+from ..assembly.hessians import in_frames, without_frames
+from ..assembly.recovery import transported
 from ..linalg.krylov import Operator
 from ..mesh import Mesh
+from .local import Local
+from .space import DirectorSpace
+from .term import DiscreteTerm, Output
 
 if TYPE_CHECKING:
-    from .local import Local
-    from .term import Output
+    from typing_extensions import Self
 
 
 class NodalForm(NamedTuple):
@@ -29,13 +33,6 @@ class NodalForm(NamedTuple):
 
     oriented: bool = True
     soft: bool = False
-
-
-def _defaults() -> ModuleType:
-    """The module that does the work of the methods below. It is loaded on first use."""
-    from .custom import defaults
-
-    return defaults
 
 
 class Term(ABC, Sealable):
@@ -66,7 +63,9 @@ class Term(ABC, Sealable):
     nodal_form = NodalForm()
     stiffness: float = 0.0
     anchored_area: float = 0.0
-    hessian_cost: int = 0
+    hessian_cost: float = 0
+    _director_space = DirectorSpace()
+    _density_fault = ""  # why its `energy_density` cannot be used, if so
 
     @abstractmethod
     def evaluate(self, n: Array) -> tuple[float, Array]:
@@ -89,6 +88,7 @@ class Term(ABC, Sealable):
         Args:
             fixed: the (nodes,) mask of the nodes that Dirichlet conditions hold.
         """
+        self._inherited().check(fixed)
 
     def reset(self) -> None:
         """Forget any warm start, so that a solve does not depend on those before it."""
@@ -99,6 +99,7 @@ class Term(ABC, Sealable):
         Args:
             earlier: the term that had this place in the problem one time step before.
         """
+        self._inherited().continue_from(earlier._inherited())
 
     def evaluate_roughly(self, n: Array, slack: float) -> tuple[float, Array]:
         """As `evaluate`, with an inexact inner solve. By default it calls `evaluate`.
@@ -110,7 +111,7 @@ class Term(ABC, Sealable):
         Returns:
             The energy and its (nodes, 3) gradient.
         """
-        return self.evaluate(n)
+        return self._inherited().evaluate_inexactly(n, slack)
 
     def energy_density(self, at: Local) -> Array | dict[str, Array]:
         """The energy density, for the outputs and the error estimate. By default there is none.
@@ -122,7 +123,7 @@ class Term(ABC, Sealable):
         Returns:
             The (N,) density, in J/m³ if the units are SI; or a dict of its parts by name.
         """
-        raise NotImplementedError
+        return self._inherited().energy_density(at)
 
     def distortion_density(self, at: Local) -> Array | float:
         """A positive measure of the elastic energy, which the error estimate is compared with.
@@ -133,9 +134,11 @@ class Term(ABC, Sealable):
         Returns:
             Its density at those points. By default, ½ `stiffness` |∇n|².
         """
-        return self.stiffness / 2 * at.weight * at.squares
+        inherited = self._inherited()
+        elastic = inherited if inherited.stiffness else OnlyEvaluate(self)
+        return elastic.distortion_density(at)
 
-    def extra_error(self, n: Array) -> tuple[float, Array]:
+    def extra_error(self, n: Array) -> tuple[float, Array] | None:
         """What `energy_density` does not show of the discretisation error. By default, nothing.
 
         Args:
@@ -146,7 +149,7 @@ class Term(ABC, Sealable):
             each cell of the whole mesh, dielectrics included. The error is shared among the cells
             in proportion to such weights.
         """
-        raise NotImplementedError
+        return self._inherited().extra_error(n)
 
     def hessian(self, n: Array) -> Operator:
         """The second derivative E″(n). By default, central differences of the gradient.
@@ -157,7 +160,7 @@ class Term(ABC, Sealable):
         Returns:
             A function from a (nodes, 3) variation v to the (nodes, 3) product E″(n) v.
         """
-        return _defaults().hessian_by_differences(self, n)
+        return without_frames(self._inherited().framed_hessian, n)
 
     def framed_hessian(self, n: Array, frames: Array) -> Operator:
         """`hessian`, for variations that are given by their coordinates in a frame at each node.
@@ -172,7 +175,7 @@ class Term(ABC, Sealable):
         Returns:
             A function from the (d, nodes) coordinates of v to those of E″(n) v.
         """
-        return _defaults().hessian_in_frames(self, n, frames)
+        return in_frames(self.hessian(n), frames)
 
     def holding_blocks(self, n: Array) -> Array | None:
         """How stiffly the term holds each director, for the preconditioner.
@@ -184,7 +187,7 @@ class Term(ABC, Sealable):
             (nodes, 3, 3) positive semi-definite blocks: the lumped Hessian, less its lowest
             eigenvalue. By default None.
         """
-        return None
+        return self._inherited().holding_blocks(n)
 
     def implicit_matrix(self) -> csr_array | None:
         """The part of the term that the flow steps implicitly.
@@ -193,7 +196,7 @@ class Term(ABC, Sealable):
             The (3 nodes, 3 nodes) Hessian of a convex quadratic part. By default None, and the
             whole term is explicit.
         """
-        return None
+        return self._inherited().implicit_matrix()
 
     def preconditioner_matrix(self) -> csr_array | None:
         """The term's share of the preconditioner.
@@ -203,7 +206,7 @@ class Term(ABC, Sealable):
             one component of n. By default, `stiffness` times the stiffness matrix, or None if that
             is zero.
         """
-        return _defaults().preconditioner_matrix(self)
+        return self._inherited().preconditioner_matrix()
 
     def cell_data(self, n: Array) -> dict[str, Array]:
         """Energy densities, for `result.cell_data`.
@@ -214,7 +217,10 @@ class Term(ABC, Sealable):
         Returns:
             (cells,) arrays by name. By default, the means of `energy_density`.
         """
-        return _defaults().cell_data(self, n)
+        if self._density_fault:
+            return {}
+        self._inherited().point_data(n)  # brings any potential up to date
+        return self._director_space.cell_means(self.mesh, n, self._named_densities)
 
     def point_data(self, n: Array) -> dict[str, Array]:
         """Further fields, for `result.point_data`.
@@ -225,7 +231,7 @@ class Term(ABC, Sealable):
         Returns:
             (nodes,) arrays by name. By default there are none.
         """
-        return {}
+        return self._inherited().point_data(n)
 
     def result_fields(self, n: Array) -> dict[str, Output]:
         """Anything else to report, for `result.outputs`.
@@ -244,7 +250,7 @@ class Term(ABC, Sealable):
         Returns:
             Numbers and arrays that determine the term. By default None: it may have changed.
         """
-        return None
+        return self._inherited().defining_numbers()
 
     def attached_nodes(self) -> Array:
         """The nodes of the surfaces that the term's data belong to, which `force` must not bend.
@@ -252,7 +258,7 @@ class Term(ABC, Sealable):
         Returns:
             Their indices. By default there are none.
         """
-        return np.arange(0)
+        return self._inherited().attached_nodes()
 
     def on_moved_mesh(self, mesh: Mesh) -> Term:
         """The term on a deformed mesh, with its data still in their place. `force` calls this.
@@ -264,79 +270,64 @@ class Term(ABC, Sealable):
             A prepared copy of the term. By default, its nodal arrays of floats are taken for fields
             that stay in place.
         """
-        return _defaults().on_moved_mesh(self, mesh)
+        return self._prepared_on(mesh)
+
+    def _prepared_on(self, mesh: Mesh) -> Self:
+        """A copy, prepared again. Its public nodal arrays of floats stay where they are."""
+        moved = copy.copy(self)
+        shift = mesh.points - self.mesh.points
+        for name, value in vars(self).items():
+            is_nodal = isinstance(value, np.ndarray) and value.shape[:1] == (len(shift),)
+            if is_nodal and value.dtype.kind == "f" and not name.startswith("_"):
+                vars(moved)[name] = transported(self.mesh, value, shift)
+        moved.mesh = mesh
+        moved.prepare()
+        return moved
+
+    def _inherited(self) -> DiscreteTerm:
+        """The discrete term that does the work of the methods which a subclass leaves alone."""
+        return OnlyEvaluate(self)
+
+    def _definer(self, name: str) -> type[Term]:
+        """The class from which the term has this member."""
+        return next(kind for kind in type(self).__mro__ if name in vars(kind))
+
+    def _named_densities(self, at: Local) -> dict[str, Array]:
+        """`energy_density` as parts by name, whichever way the subclass gives it."""
+        density = self.energy_density(at)
+        return density if isinstance(density, dict) else {type(self).__name__: density}
+
+    def _set_space(self, space: DirectorSpace) -> None:
+        self._director_space = space
+        self.nodal_form = NodalForm(space.oriented, soft=space.core is not None)
 
     def __setstate__(self, state: dict[str, object] | tuple[dict[str, object], ...]) -> None:
         """A copy of a problem's term can be edited: that is how a new problem is made from it."""
-        _defaults().restore_unsealed(self, state)
+        # A class with slots has their values in a second dict.
+        attributes, slots = state if isinstance(state, tuple) else (state, {})
+        vars(self).update(attributes or {})
+        vars(self).pop("_sealed", None)
+        for name, value in slots.items():
+            setattr(self, name, value)
 
     def _remedy(self) -> str:
         return "and a new lcfem.Problem from it; copy.copy(term) can be edited"
 
 
-class BuiltInHooks(Term):
-    """What a subclass of a built-in term inherits. Each method asks the built-in discrete term."""
+# The names of the methods that a subclass may override.
+HOOKS = [name for name, member in vars(Term).items() if callable(member) and name[0] != "_"]
 
-    #: What to say if a problem has two such terms, where that is seldom meant.
-    advice_if_repeated = ""
 
-    def prepare(self) -> None:
-        _defaults().prepare_built_in(self)
+class OnlyEvaluate(DiscreteTerm):
+    """A user's `term`, with its own `evaluate` and the defaults for all else."""
 
-    def reset(self) -> None:
-        _defaults().reset_built_in(self)
-
-    def continue_from(self, earlier: Term) -> None:
-        _defaults().continue_built_in(self, earlier)
-
-    def check(self, fixed: Array) -> None:
-        _defaults().inherited(self, "check")(fixed)
+    def __init__(self, term: Term) -> None:
+        self.term = term
+        self.name = type(term).__name__
+        self.mesh = term.mesh
+        self.space = term._director_space
+        self.stiffness = term.stiffness
+        self.anchored_area = term.anchored_area
 
     def evaluate(self, n: Array) -> tuple[float, Array]:
-        return _defaults().inherited(self, "evaluate")(n)
-
-    def evaluate_roughly(self, n: Array, slack: float) -> tuple[float, Array]:
-        return _defaults().inherited(self, "evaluate_roughly")(n, slack)
-
-    def energy_density(self, at: Local) -> Array | dict[str, Array]:
-        return _defaults().inherited(self, "energy_density")(at)
-
-    def surface_density(self, n: Array) -> Array:
-        """Of a surface term: the density for the (corners, 3) directors of its triangles."""
-        return _defaults().inherited(self, "surface_density")(n)
-
-    def distortion_density(self, at: Local) -> Array | float:
-        return _defaults().inherited(self, "distortion_density")(at)
-
-    def extra_error(self, n: Array) -> tuple[float, Array]:
-        return _defaults().inherited(self, "extra_error")(n)
-
-    def hessian(self, n: Array) -> Operator:
-        return _defaults().built_in_hessian(self, n)
-
-    def framed_hessian(self, n: Array, frames: Array) -> Operator:
-        return _defaults().inherited(self, "framed_hessian")(n, frames)
-
-    def holding_blocks(self, n: Array) -> Array | None:
-        return _defaults().inherited(self, "holding_blocks")(n)
-
-    def implicit_matrix(self) -> csr_array | None:
-        return _defaults().inherited(self, "implicit_matrix")()
-
-    def preconditioner_matrix(self) -> csr_array | None:
-        return _defaults().inherited(self, "preconditioner_matrix")()
-
-    def point_data(self, n: Array) -> dict[str, Array]:
-        return _defaults().inherited(self, "point_data")(n)
-
-    def result_fields(self, n: Array) -> dict[str, Output]:
-        return _defaults().built_in_result_fields(self, n)
-
-    def defining_numbers(self) -> list[object] | None:
-        return _defaults().inherited(self, "defining_numbers")()
-
-    def attached_nodes(self) -> Array:
-        return _defaults().inherited(self, "attached_nodes")()
-
-    def on_moved_mesh(self, mesh: Mesh) -> Term:
-        return _defaults().built_in_on_moved_mesh(self, mesh)
+        return self.term.evaluate(n)

@@ -15,15 +15,14 @@ from .._support.arguments import Array
 from ..assembly.blocks import CellBlock
 from ..assembly.quadrature import CURL, at_points, inner, transformed
 from ..mesh import Mesh
-from .point_rows import PointRows
 
 
 @dataclass(eq=False)
-class Local(PointRows):
+class Local:
     """The director at the points of a block of B cells.
 
     A scalar has the shape (points, B), and a vector (3, points, B). What is constant on a cell has
-    one point. The base class adds `x`, `n` and `grad`, for a user's density.
+    one point. A user's density reads `x`, `n` and `grad`, with a row for each of N = points × B.
 
     Attributes:
         values: (3, points, B) values of n.
@@ -87,3 +86,29 @@ class Local(PointRows):
         if self.is_recovered:
             return along**2
         return at_points(along) ** 2
+
+    # For a user's density.
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(points, B)."""
+        return self.values.shape[1:]
+
+    @cached_property
+    def x(self) -> Array:
+        """The (N, 3) points."""
+        places = at_points(self.block.gather(self.mesh.places))
+        if self.shape[0] == 1:
+            places = places.mean(axis=1)
+        return places.reshape(3, -1).T
+
+    @cached_property
+    def n(self) -> Array:
+        """The (N, 3) directors."""
+        return self.values.reshape(3, -1).T
+
+    @cached_property
+    def grad(self) -> Array:
+        """(N, 3, 3), with ∂ⱼnᵢ in [:, i, j]."""
+        at_each_point = np.array(np.broadcast_to(self.gradient, (9, *self.shape)), order="C")
+        return at_each_point.reshape(3, 3, -1).transpose(2, 0, 1)

@@ -7,20 +7,30 @@ which is exact for a uniform field. The flow steps this term explicitly.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from .._support.arguments import Array
+from .._support.frames import less_lowest
 from .._support.values import own_copy
 from .._support.vectors import dot, scale
+from ..assembly.hessians import in_frames
 from ..assembly.matrices import shared_mass, weighted_mass
+from ..assembly.recovery import Recovered, transported
 from ..fields import Field, nodal_vectors
+from ..linalg.krylov import Operator
 from ..mesh import Mesh
-from .constants import Constant, Varying, checked_constant, constant_on
-from .features import MagneticFeatures
+from .built_in import BuiltInTerm
+from .constants import Constant, Varying, checked_constant
 from .local import Local
-from .term import BuiltInTerm
+from .term import DiscreteTerm
+from .varying import constant_on
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 
 @dataclass(eq=False)
@@ -44,7 +54,7 @@ class Magnetic(BuiltInTerm):
     H: Field
     chi: Varying
 
-    def __post_init__(self) -> None:
+    def _check_parameters(self) -> None:
         self.H = own_copy(self.H)
         self.chi = checked_constant("chi", self.chi)
 
@@ -53,13 +63,11 @@ class Magnetic(BuiltInTerm):
         return DiscreteMagnetic(mesh, H, constant_on(mesh, "chi", self.chi))
 
 
-class DiscreteMagnetic(MagneticFeatures):
-    """The magnetic energy on a mesh, for the (nodes, 3) field H.
-
-    The base class adds what features beyond the paper need, such as the Hessian.
-    """
+class DiscreteMagnetic(DiscreteTerm):
+    """The magnetic energy on a mesh, for the (nodes, 3) field H. A core changes nothing in it."""
 
     name = "Magnetic"
+    hessian_cost = 0
 
     def __init__(self, mesh: Mesh, H: Array, chi: Constant) -> None:
         self.mesh = mesh
@@ -77,16 +85,48 @@ class DiscreteMagnetic(MagneticFeatures):
 
     def evaluate(self, n: Array) -> tuple[float, Array]:
         s = dot(n, self.H)
-        dE_ds = -self._factor * (self._mass @ s)
+        dE_ds = -self._times_mass(s)
         return float(s @ dE_ds) / 2, scale(dE_ds, self.H)
+
+    def _times_mass(self, s: Array) -> Array:
+        """χMs. Where n ≡ −n the sign of s means nothing, so s² is interpolated, which lumps M."""
+        if not self.space.oriented:
+            return self._lumped_mass * s
+        return self._factor * (self._mass @ s)
 
     def preconditioner_matrix(self) -> csr_array:
         """½|χ||H|² times the lumped mass matrix."""
         return diags_array(0.5 * np.abs(self._lumped_mass) * dot(self.H, self.H)).tocsr()
 
-    def cell_data(self, n: Array) -> dict[str, Array]:
-        return self.space.cell_means(self.mesh, n, self.energy_density)
+    # Beyond the paper.
+
+    def framed_hessian(self, n: Array, frames: Array) -> Operator:
+        """The energy is quadratic, so E″v is the gradient at v."""
+        return in_frames(lambda v: self.evaluate(v)[1], frames)
+
+    def holding_blocks(self, n: Array) -> Array:
+        return less_lowest(-self._lumped_mass, self.H)
 
     def energy_density(self, at: Local) -> dict[str, Array]:
-        H = self._recovered_H(at) if at.is_recovered else at.block.gather(self.H)
+        if at.is_recovered and self._quadratic_H is not None:
+            H, _, _ = self._quadratic_H.on(at.block)
+        else:
+            H = at.block.gather(self.H)
         return {"magnetic": -self.chi.at(at) / 2 * at.aligned(H)}
+
+    @cached_property
+    def _quadratic_H(self) -> Recovered | None:
+        """The smoother field that the error estimate compares with, or None if H is uniform."""
+        is_uniform = (self.H[0] == self.H).all()
+        return None if is_uniform else Recovered(self.mesh, self.H)
+
+    def defining_numbers(self) -> list[object]:
+        return [self.H, self.chi.cells]
+
+    def attached_nodes(self) -> Array:
+        return self.chi.jumps(self.mesh)
+
+    def on_moved_mesh(self, mesh: Mesh) -> Self:
+        """The field stays where it is in space."""
+        H = transported(self.mesh, self.H, mesh.points - self.mesh.points)
+        return type(self)(mesh, H, self.chi.on_moved_mesh(mesh)).in_space(self.space)

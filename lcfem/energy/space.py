@@ -40,9 +40,9 @@ class DirectorSpace:
 
     # Posing a problem.
 
-    def adopt(self, term: DiscreteTerm) -> DiscreteTerm:
-        """The form that a discrete term takes in this space."""
-        return term
+    def lasting(self) -> DirectorSpace:
+        """The space without any core that only helps a solver on its way."""
+        return self
 
     def own_terms(self, mesh: Mesh, stiffness: float) -> list[DiscreteTerm]:
         """The terms that the model itself adds to an energy with this elastic constant."""
@@ -87,6 +87,12 @@ class DirectorSpace:
     def kernel(self, kernel: Kernel) -> Kernel:
         """The kernel of an elastic energy in this space, from the one for unit directors."""
         return kernel
+
+    def corner_derivative(self, kernel: Kernel, block: CellBlock, corners: Array) -> Array:
+        """The derivative with respect to n at the (3, 4, B) corners, for a kernel of u."""
+        field = np.array(self.field(corners))  # a copy, which the kernel may overwrite
+        _, dE_dfield = kernel(block, field)
+        return self.chain_rule(dE_dfield, corners)
 
     def local(self, mesh: Mesh, block: CellBlock, corners: Array) -> Local:
         """The director at a block's quadrature points, from u at its (k, 4, B) corners."""

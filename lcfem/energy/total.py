@@ -25,9 +25,19 @@ class TotalEnergy:
 
     def evaluate(self, n: Array) -> tuple[float, Array]:
         """The energy, and its (nodes, 3) gradient with respect to the nodal values n."""
-        return self.add_up(n, (term.evaluate(n) for term in self.terms))
+        return self._add_up(n, (term.evaluate(n) for term in self.terms))
 
-    def add_up(self, n: Array, parts: Iterable[tuple[float, Array]]) -> tuple[float, Array]:
+    def evaluate_inexactly(self, n: Array, energy_tolerance: float) -> tuple[float, Array]:
+        """As `evaluate`, but each inner solve may leave the energy too high by up to the tolerance.
+
+        A line search has to see only that the energy fell, so it allows a small share of the
+        expected decrease. Since the error is never negative, a step that seems to go down does.
+        """
+        if energy_tolerance == 0:
+            return self.evaluate(n)
+        return self._add_up(n, (t.evaluate_inexactly(n, energy_tolerance) for t in self.terms))
+
+    def _add_up(self, n: Array, parts: Iterable[tuple[float, Array]]) -> tuple[float, Array]:
         """The sum of each term's energy and gradient. A term that gives nonsense is named."""
         energy = 0.0
         gradient = np.zeros(n.shape)
@@ -49,6 +59,11 @@ class TotalEnergy:
     def plus(self, term: DiscreteTerm) -> TotalEnergy:
         """These very terms, with their warm starts, and one more."""
         return TotalEnergy(self.space, [*self.terms, term])
+
+    def continue_from(self, earlier: TotalEnergy) -> None:
+        """Take over the warm starts of the terms one time step earlier."""
+        for term, before in zip(self.terms, earlier.terms):
+            term.continue_from(before)
 
     def cell_data(self, n: Array) -> dict[str, Array]:
         """The terms' (cells,) energy densities. Those of one name add up."""

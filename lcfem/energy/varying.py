@@ -23,15 +23,12 @@ from .local import Local
 MOST_LEVELS = 16  # a function that takes no more values than this is taken to jump between them
 
 
-def varying_constant(
-    mesh: Mesh,
-    name: str,
-    given: Callable[[Array], Array] | Mapping[str | int, float],
-    check: Check,
-) -> Constant:
-    """The constant on a mesh, for a function or for a number in each region."""
+def constant_on(mesh: Mesh, name: str, given: Varying, check: Check = finite) -> Constant:
+    """The user's checked constant, on a mesh."""
     if isinstance(given, Mapping):
         return RegionConstant(_by_region(mesh, name, given))
+    if not callable(given):
+        return Constant(given)
     at_centres = values_at(name, given, _centres(mesh), check)
 
     points = per_cell(mesh, lambda block: at_points(block.gather(mesh.places)))
@@ -97,7 +94,7 @@ class FunctionConstant(Constant):
                 "and a force needs it on a moved mesh. Bind what it uses, as in lambda x, k=k: …, "
                 "or find the force before that changes."
             )
-        return varying_constant(mesh, self.name, self.function, self.check)
+        return constant_on(mesh, self.name, self.function, self.check)
 
 
 def _centres(mesh: Mesh) -> Array:

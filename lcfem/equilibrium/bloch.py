@@ -7,8 +7,6 @@ lattice has a wavevector q, with v(x + L) = exp(i q·L) v(x), and can be found i
 
 from __future__ import annotations
 
-from typing import Protocol, cast, runtime_checkable
-
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
@@ -16,11 +14,11 @@ from .._support.arguments import Array, brief, format_point, real_array
 from .._support.errors import InputError, warn
 from .._support.frames import padded
 from ..assembly.bloch import BlochUnknowns, on_complex, plane_wave
-from ..energy.term import DiscreteTerm
+from ..energy.term import BlochForm, DiscreteTerm
 from ..linalg.krylov import Operator
 from ..linalg.multigrid import Multigrid
 from ..mesh import Mesh
-from .hessian import HasHessian, hessian_cost, sum_of
+from .hessian import hessian_cost, sum_of
 from .preconditioner import Preconditioner, block_preconditioner
 from .spheres import Landscape, Point
 
@@ -33,24 +31,6 @@ LARGEST_PHASE = np.pi * (1 + 1e-6)  # beyond two nodes a wavelength, it is taken
 NARROWEST = 2e-4
 ACROSS_LATTICE = 1e-5  # of a wavevector: a part that is no larger is the rounding of the periods
 NONLOCAL = 1e-6  # of a Hessian's largest response; a smaller one far away is only rounding
-
-
-class BlochForm(Protocol):
-    """A term's Hessian at one director, on complex (d, nodes) coordinates x of a Bloch wave."""
-
-    def hessian(self, wavevector: Array) -> Operator:
-        """The product with it."""
-
-    def perturbed(self, wavevector: Array, x: Array) -> DiscreteTerm:
-        """The term as the error estimate must see it, once n has moved by the real part of x."""
-
-
-@runtime_checkable
-class HasBlochForm(Protocol):
-    """A term that acts at a distance, through a field of its own which must be a Bloch wave too."""
-
-    def bloch_form(self, n: Array, frames: Array) -> BlochForm:
-        """At the (nodes, 3) director n, in the (d, 3, nodes) frames."""
 
 
 class BlochHessian:
@@ -73,12 +53,12 @@ class BlochHessian:
         self.forms: dict[int, BlochForm] = {}
         self._local_products = []
         for place, term in enumerate(point.landscape.total.terms):
-            if isinstance(term, HasBlochForm):
-                self.forms[place] = term.bloch_form(point.director, self.nodal_frames)
+            form = term.bloch_form(point.director, self.nodal_frames)
+            if form is not None:
+                self.forms[place] = form
                 continue
-            product = cast(HasHessian, term).framed_hessian(point.director, self.nodal_frames)
-            if term.calls_user_code:
-                _check_local(term, product, len(frames))
+            product = term.framed_hessian(point.director, self.nodal_frames)
+            _check_local(term, product, len(frames))
             self._local_products.append(product)
 
     def unknowns(self, wavevector: Array) -> BlochUnknowns:
@@ -111,7 +91,7 @@ def _warn_if_too_narrow(landscape: Landscape) -> None:
 
 
 def _check_local(term: DiscreteTerm, product: Operator, frame_count: int) -> None:
-    """Refuse a user's term whose Hessian joins nodes that share no cell.
+    """Refuse a term whose Hessian joins nodes that share no cell.
 
     It would treat a Bloch wave as if that were periodic. Each half of the mesh is disturbed in
     turn, and the response must end one cell beyond it.

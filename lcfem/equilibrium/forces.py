@@ -9,7 +9,7 @@ second order. Fields and constants stay where they are in space; a surface takes
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple, Protocol, overload, runtime_checkable
+from typing import Literal, NamedTuple, overload
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from .._support.errors import quietly
 from .._support.threads import solver_threads
 from .._support.vectors import normalised, scale
 from ..analysis.estimate import SAFETY, estimate
-from ..energy.term import DiscreteTerm
 from ..energy.total import TotalEnergy
 from ..fields import Field
 from ..mesh import Mesh
@@ -36,22 +35,6 @@ RIGID_SHARE = 0.35  # of the way from the particle, and from the walls, over whi
 
 WithError = tuple[Array, float | None]
 Quantity = Callable[[Mesh, TotalEnergy, Array], float]  # of a mesh, the terms on it, and n
-
-
-@runtime_checkable
-class Movable(Protocol):
-    """A term in the bulk."""
-
-    def on_moved_mesh(self, mesh: Mesh) -> DiscreteTerm:
-        """The term on a slightly deformed copy of its mesh, with its data still in their place."""
-
-
-@runtime_checkable
-class Attached(Protocol):
-    """A term with data on surfaces, such as electrodes."""
-
-    def attached_nodes(self) -> Array:
-        """The nodes of the surfaces that the term's data belong to, which must keep their shape."""
 
 
 class _RigidMove(NamedTuple):
@@ -207,8 +190,7 @@ class _Motion:
         mesh = self._problem.mesh
         held = self._problem.fixed | np.isin(np.arange(len(mesh.points)), mesh.surface)
         for term in self._total.terms:
-            if isinstance(term, Attached):
-                held |= np.isin(mesh.owner, mesh.owner[term.attached_nodes()])
+            held |= np.isin(mesh.owner, mesh.owner[term.attached_nodes()])
         held &= ~self._on_particle
         check_room(mesh, self._on_particle, held)
 
@@ -263,7 +245,6 @@ class _Motion:
         with quietly():
             for term in self._total.terms:
                 if not term.anchored_area:
-                    assert isinstance(term, Movable)
                     terms.append(term.on_moved_mesh(mesh))
         return mesh, TotalEnergy(self._total.space, terms)
 

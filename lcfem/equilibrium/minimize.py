@@ -19,7 +19,7 @@ from .._support.threads import solver_threads
 from .._support.vectors import directions, largest
 from ..checks.standard import checks_of_descent, checks_of_run
 from ..fields import Field
-from ..models.terms import with_core
+from ..models.cores import with_core
 from ..problem import Problem
 from ..runs.driver import Callback, Check, Driver
 from ..runs.result import Result, Settings

@@ -8,7 +8,7 @@ only for a descent that has become slow, and for eigenvalues.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import diags_array
@@ -26,18 +26,6 @@ if TYPE_CHECKING:
     from .spheres import Landscape
 
 LEAST_SQUARED_LENGTH = 0.1  # keeps the scaling 1/|n| bounded at the centre of a defect
-
-
-@runtime_checkable
-class HasBlocks(Protocol):
-    """A term that holds the director more firmly in some directions than in others."""
-
-    def holding_blocks(self, n: Array) -> Array | None:
-        """(nodes, 3, 3) positive semi-definite blocks, to stand in for `preconditioner_matrix`.
-
-        They are the lumped Hessian less its lowest eigenvalue, since a multiple of the identity
-        does not turn a unit director.
-        """
 
 
 class Preconditioner:
@@ -99,7 +87,7 @@ def split_blocks(landscape: Landscape, n: Array) -> tuple[list[DiscreteTerm], Ar
     scalar_terms = []
     nodal_blocks = []
     for term in landscape.total.terms:
-        blocks = term.holding_blocks(n) if isinstance(term, HasBlocks) else None
+        blocks = term.holding_blocks(n)
         if blocks is None:
             scalar_terms.append(term)
         else:

@@ -23,7 +23,6 @@ from ..energy.total import TotalEnergy
 from ..linalg.krylov import Operator
 from ..problem import Problem
 from .hessian import framed_hessian
-from .inexact import evaluate_inexactly, has_inner_solve
 from .preconditioner import Preconditioner, length_scaling
 
 # An inexact energy may be wrong by this share of the decrease that a step is expected to bring.
@@ -53,7 +52,7 @@ class Landscape:
         self.total = total or problem.total()
         self.noise = 0.0
         self._has_core = self.total.space.core is not None
-        self._has_inner_solve = has_inner_solve(self.total)
+        self._has_inner_solve = any(term.has_inner_solve for term in self.total.terms)
 
     @cached_property
     def preconditioner(self) -> Preconditioner:
@@ -80,7 +79,7 @@ class Landscape:
         if not self._has_inner_solve:
             energy_tolerance = 0.0
         if known is None:
-            known = evaluate_inexactly(self.total, director, energy_tolerance)
+            known = self.total.evaluate_inexactly(director, energy_tolerance)
         kind = CorePoint if self._has_core else Point
         return kind(self, director, known, energy_tolerance)
 

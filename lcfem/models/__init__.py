@@ -1,5 +1,5 @@
 """Models beyond the paper's vector of unit length. Each is a space for the director.
 
 `unoriented` has n ≡ −n, through the tensor Q = n⊗n. `cores` lets the degree of order fall in a
-defect. `terms` has the forms that the paper's two terms take in those spaces.
+defect. `frank` has the form that Frank's energy takes in those spaces.
 """

@@ -19,6 +19,7 @@ from ..assembly.quadrature import inner, jacobian
 from ..energy.local import Local
 from ..energy.space import DirectorSpace
 from ..energy.term import DiscreteTerm
+from ..energy.total import TotalEnergy
 from ..linalg.krylov import Operator
 from ..mesh import Mesh
 from ..mesh.periodic import with_images
@@ -64,10 +65,8 @@ class CoreSpace(DirectorSpace):
         self.oriented = base.oriented
         self.gradient_factor = base.gradient_factor
 
-    def adopt(self, term: DiscreteTerm) -> DiscreteTerm:
-        from .terms import in_space
-
-        return in_space(term, self)
+    def lasting(self) -> DirectorSpace:
+        return self.base if self.is_temporary else self
 
     def own_terms(self, mesh: Mesh, stiffness: float) -> list[DiscreteTerm]:
         return [Melting(mesh, self, stiffness / self.core**2)]
@@ -103,9 +102,7 @@ class CoreSpace(DirectorSpace):
 
     def probe_energies(self, terms: list[DiscreteTerm], probe: Array) -> list[float]:
         """Off the sphere, the probe feels the core's width. The other terms take it as it is."""
-        from .terms import in_space
-
-        unweighted = [in_space(term, self.base) for term in terms]
+        unweighted = [term.in_space(self.base) for term in terms]
         return self.base.probe_energies(unweighted, PROBE_LENGTH * probe)
 
     def canonical(self, n: Array) -> Array:
@@ -187,17 +184,22 @@ class Melting(DiscreteTerm):
     def energy_density(self, at: Local) -> dict[str, Array]:
         return {"core": self.modulus / 4 * (order_of(at.sites) - 1) ** 2}
 
-    def cell_data(self, n: Array) -> dict[str, Array]:
-        return self.space.cell_means(self.mesh, n, self.energy_density)
-
     def point_data(self, n: Array) -> dict[str, Array]:
         return {"order": dot(n, n)}
 
     def defining_numbers(self) -> list[object]:
         return [self.modulus]
 
-    def in_space(self, space: DirectorSpace) -> Melting:
-        return self
-
     def on_moved_mesh(self, mesh: Mesh) -> Melting:
         return Melting(mesh, self.space, self.modulus)
+
+
+def with_core(space: DirectorSpace, terms: list[DiscreteTerm], core: float | Array) -> TotalEnergy:
+    """The energy of a problem's terms for one solve, with a core of another width."""
+    if isinstance(space, CoreSpace):
+        space = CoreSpace(space.base, core)
+    else:
+        space = CoreSpace(space, core, is_temporary=True)
+    terms = [term.in_space(space) for term in terms if not isinstance(term, Melting)]
+    terms += space.own_terms(terms[0].mesh, sum(term.stiffness for term in terms))
+    return TotalEnergy(space, [term.for_one_solve() for term in terms])

@@ -21,7 +21,6 @@ from ..assembly.quadrature import CURL, inner, jacobian, jacobian_transpose, tra
 from ..energy.frank_kernel import FrankConstants
 from ..energy.local import Local
 from ..energy.space import DirectorSpace
-from ..energy.term import DiscreteTerm
 from ..mesh import Mesh
 from .signs import align_signs, canonical
 from .tensors import BASIS, DIVERGENCE, applied, components, mixed, trace
@@ -38,11 +37,6 @@ class TensorSpace(DirectorSpace):
 
     oriented = False
     gradient_factor = 0.5
-
-    def adopt(self, term: DiscreteTerm) -> DiscreteTerm:
-        from .terms import in_space
-
-        return in_space(term, self)
 
     def canonical(self, n: Array) -> Array:
         return canonical(n)

@@ -1,5 +1,6 @@
 """Every term with every feature, against the independent solver in slab.py."""
 
+from dataclasses import dataclass
 from functools import cache
 from types import SimpleNamespace
 
@@ -11,6 +12,8 @@ from slab import electric, frank
 
 import lcfem
 from lcfem import BulkEnergy, Electric, Frank, Magnetic, SurfaceEnergy, WeakAnchoring
+from lcfem.energy.built_in import BuiltInTerm
+from lcfem.energy.term import DiscreteTerm
 
 EASY, H = slab.director(0.7, 0.9), np.array([0.5, 1, 1.5])
 ALONG = np.array([0.6, 0.4, 0])  # a field along the plates
@@ -31,6 +34,25 @@ class Own(lcfem.Term):
         return np.vdot(gradient, n) / 2, gradient
 
 
+@dataclass
+class New(BuiltInTerm):
+    """The same energy as a built-in term, whose discrete form has only `evaluate`."""
+
+    axis: np.ndarray
+
+    def discretise(self, mesh):
+        return DiscreteNew(mesh, self.axis)
+
+
+class DiscreteNew(DiscreteTerm):
+    name = "New"
+    evaluate = Own.evaluate
+
+    def __init__(self, mesh, axis):
+        self.mesh = mesh
+        self.axis = axis
+
+
 # The term in a cell c, and its energy for a profile p. A new term needs one more line.
 # fmt: off
 TERMS = {
@@ -49,6 +71,7 @@ TERMS = {
     "BulkEnergy": (lambda c: BulkEnergy(lambda x, n, g: (1 + c.z(x)) * typed(x, n @ c.axes.T, g)), lambda p: p.sum((1 + p.z) * (p.div**2 + abs(p.n[0] * p.n[1]) * p.n[2] ** 2))),
     "SurfaceEnergy": (lambda c: SurfaceEnergy(c.high, lambda x, n, v: -((n * v).sum(axis=1) ** 4)), lambda p: -p.top[2] ** 4),
     "Own": (lambda c: Own(H @ c.axes), lambda p: -p.sum((H @ p.n) ** 2)),
+    "New": (lambda c: New(H @ c.axes), lambda p: -p.sum((H @ p.n) ** 2)),
 }
 # fmt: on
 
@@ -105,13 +128,17 @@ def test_a_term_with_a_feature(name, setting):
     assert result.energy == pytest.approx(energy, abs=0.015 if problem.core else 2e-3)
     parts = sum(result.cell_data.values()) @ c.mesh.volumes + sum(result.other_energies.values())
     assert parts == pytest.approx(result.energy, abs=1e-8)
-    assert lcfem.force(problem, result, c.high) == pytest.approx(force * c.axes[2], abs=0.02)
+    if name == "New":
+        with pytest.raises(lcfem.InputError, match="New cannot follow"):
+            lcfem.force(problem, result, c.high)
+    else:
+        assert lcfem.force(problem, result, c.high) == pytest.approx(force * c.axes[2], abs=0.02)
 
-    if name == "Own":
-        assert "leaves out Own" in str(result)
-        with pytest.warns(lcfem.LcfemWarning, match="leaves out Own"):
+    if name in ("Own", "New"):
+        assert f"leaves out {name}" in str(result)
+        with pytest.warns(lcfem.LcfemWarning, match=f"leaves out {name}"):
             assert 0 < result.error < 0.05
-        with pytest.warns(lcfem.LcfemWarning, match="leaves out Own"):
+        with pytest.warns(lcfem.LcfemWarning, match=f"leaves out {name}"):
             assert lcfem.adapt(lambda mesh: problem, c.mesh, start, rtol=1, max_nodes=1).converged
     elif not problem.core:
         assert abs(result.energy - energy) < result.error < 5e-3

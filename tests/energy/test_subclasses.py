@@ -1,6 +1,7 @@
 """Users' subclasses of `Term` and of the built-in terms, as each release let them be written."""
 
 import pickle
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -146,3 +147,73 @@ def test_a_problem_shows_its_terms_prepared():
     assert all(isinstance(term, lcfem.Term) for term in problem.terms)
     assert sum(term.evaluate(n)[0] for term in problem.terms) == pytest.approx(problem.energy(n))
     assert (problem.terms[0].c0, problem.terms[0].c3) == (0.5, 1.5)
+
+
+@dataclass
+class InUnitsOfTen(lcfem.Magnetic):
+    def __post_init__(self):
+        self.H = 10 * np.asarray(self.H)
+        super().__post_init__()
+
+
+def test_a_conversion_of_units_is_made_once():
+    problem = Problem(cube(2), [InUnitsOfTen((0, 0, 0.3), chi=2)])
+    again = Problem(cube(3), problem.terms)
+    assert [problem.energy((0, 0, 1)), again.energy((0, 0, 1))] == pytest.approx([-9, -9])
+
+
+def test_an_edited_parameter_of_a_subclass_is_still_checked():
+    term = ScaledByC0()
+    term.k2 = -1
+    with pytest.raises(lcfem.InputError, match="k2"):
+        Problem(cube(2), [term])
+
+
+def test_a_problem_keeps_the_users_own_attributes():
+    term = Frank(1, 0.6, 1.4)
+    term.label = "5CB"
+    again = Problem(cube(3), Problem(cube(2), [term]).terms)
+    assert again.terms[0].label == "5CB" and again.terms[0].mesh is again.mesh
+
+
+class SetsLate(lcfem.Electric):
+    def prepare(self):
+        super().prepare()
+        self.eps0 = 1.0
+
+
+class EditsLateInPlace(lcfem.Electric):
+    def prepare(self):
+        self.eps0 = 1.0
+        super().prepare()
+        self.voltages["top"] *= 2
+
+
+class PutsBack(lcfem.Electric):
+    def prepare(self):
+        given, self.eps0 = self.eps0, 1.0
+        super().prepare()
+        self.eps0 = given
+
+
+@pytest.mark.parametrize(("kind", "volts"), [(SetsLate, 2), (EditsLateInPlace, 4), (PutsBack, 2)])
+def test_a_parameter_that_prepare_sets_is_honoured(kind, volts):
+    problem = Problem(cube(2), [kind(3, 1, VOLTS)])
+    assert problem.energy((1, 0, 0)) == pytest.approx(-(volts**2) / 2)
+
+
+def test_stiffness_may_be_a_property():
+    class Stiff(Frank):
+        @property
+        def stiffness(self):
+            return 7 * self.c0
+
+    assert Problem(cube(2), [Stiff(2, 2, 2)]).scales.stiffness == 14
+
+
+def test_a_helper_called_discretise_in_a_subclass_of_a_built_in_term():
+    class Sampled(lcfem.Magnetic):
+        def discretise(self, points):
+            raise AssertionError
+
+    assert Problem(cube(2), [Sampled((0, 0, 2), 1)]).energy((0, 0, 1)) == pytest.approx(-2)

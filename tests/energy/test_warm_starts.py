@@ -5,9 +5,7 @@ import pytest
 from common import PLATES, planar, smooth
 
 import lcfem
-from lcfem.dynamics.bdf2 import continue_from
 from lcfem.energy.electric import potential
-from lcfem.equilibrium.inexact import evaluate_inexactly
 from lcfem.linalg.recent import Recent
 
 MESH = lcfem.mesh.box((0, 0, 0), (2, 1, 1), 1 / 8, "xy", below={"oxide": 0.25})
@@ -37,7 +35,7 @@ def products(monkeypatch):
 @pytest.mark.parametrize("slack", [1, 1e-3, 1e-7])
 def test_a_rough_energy_is_too_high_by_at_most_its_slack(slack):
     problem, n = pixel(), smooth(MESH.points)
-    assert 0 <= evaluate_inexactly(problem.total(), n, slack)[0] - problem.energy(n) <= slack
+    assert 0 <= problem.total().evaluate_inexactly(n, slack)[0] - problem.energy(n) <= slack
 
 
 def test_the_answer_is_exact_though_the_steps_were_rough(products):
@@ -54,9 +52,9 @@ def test_another_voltage_starts_from_the_last_potential(products):
     n, before, after = smooth(MESH.points), pixel(3).total(), pixel(-6).total()
     exact = pixel(-6).energy(n)
     before.evaluate(n)
-    continue_from(after, before)
+    after.continue_from(before)
     products.clear()
-    assert evaluate_inexactly(after, n, 1e-8)[0] == pytest.approx(exact, abs=2e-8) and not products
+    assert after.evaluate_inexactly(n, 1e-8)[0] == pytest.approx(exact, abs=2e-8) and not products
 
 
 def test_the_guess_is_exact_for_a_linear_answer():

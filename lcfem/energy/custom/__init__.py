@@ -1,5 +1,5 @@
 """Terms of the user's own.
 
 `typed`, `bulk`, `fields` and `density` serve an energy that is typed as a density. `adapter` is the
-one place where the solvers meet a subclass of `Term`, and `defaults` does the work of its methods.
+one place where the solvers meet a subclass of `Term`.
 """

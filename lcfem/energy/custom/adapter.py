@@ -1,18 +1,19 @@
 """The one adapter between the solvers and a user's subclass of `Term`.
 
 Such a term is one mutable object for all three lifetimes. The adapter parts them by shallow copies:
-the problem prepares its own, and each solve works on a copy of that. It also works out which of the
-optional methods the class really has, and offers the solvers only those.
+the problem prepares its own, and each solve works on a copy of that. It translates the methods of
+`DiscreteTerm` into those of `Term`, and keeps the default where the user's does not apply.
 """
 
 from __future__ import annotations
 
 import copy
+import inspect
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import fields, is_dataclass
-from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -20,16 +21,17 @@ from scipy.sparse import csr_array
 from ..._support.arguments import Array, brief
 from ..._support.errors import warn
 from ..._support.values import own_copy
-from ..._support.vectors import normalised, scale
+from ...assembly.hessians import in_frames
 from ...linalg.krylov import Operator
 from ...mesh import Mesh
-from ...models.terms import in_space
-from ..hooks import BuiltInHooks, NodalForm, Term
+from ..built_in import BuiltInTerm
+from ..hooks import HOOKS, OnlyEvaluate, Term
+from ..local import Local
 from ..space import DirectorSpace
-from ..term import DiscreteTerm, Output
-from . import defaults
-from .defaults import defines, offers, own_or_default
-from .density import depends_on_sign
+from ..term import DiscreteTerm, Output, check_even, random_directors
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 # The result fields of a user's term that are not outputs, as they have a method of their own.
 OWN_FIELDS = "cell_data", "point_data", "other_energies"
@@ -55,23 +57,26 @@ def adapted(given: Term, mesh: Mesh, space: DirectorSpace) -> AdaptedTerm:
         if is_public_array and (value.base is not None or _copies_all_arrays.get()):
             vars(term)[name] = value.copy()
     term.mesh = mesh
-    _set_space(term, space)
+    term._set_space(space)
     term.prepare()
+    if isinstance(term, BuiltInTerm):
+        term._honour_late_edits(given)
     _try_density(term)
+
+    discrete = AdaptedTerm(term)
     if not space.oriented:
-        _check_even(term)
-    return AdaptedTerm(term)
+        check_even(discrete)
+    return discrete
 
 
 def read_only(parameters: Term, discrete: DiscreteTerm, space: DirectorSpace) -> Term:
     """A term as `problem.terms` shows it: prepared, and refusing an edit that would do nothing."""
-    if isinstance(discrete, AdaptedTerm):
-        term = discrete.term
-    else:
-        term = copy.copy(parameters)
-        _set_space(term, space)
-        defaults.attach(term, discrete)
-    if isinstance(term, BuiltInHooks) and is_dataclass(term):
+    term = parameters
+    if isinstance(term, BuiltInTerm) and not isinstance(discrete, AdaptedTerm):
+        term = copy.copy(term)
+        term._set_space(space)
+        term._attach(discrete)
+    if isinstance(term, BuiltInTerm) and is_dataclass(term):
         for name in vars(term).keys() & {field.name for field in fields(term)}:
             vars(term)[name] = own_copy(vars(term)[name], frozen=True)
     # A term that precomputes nothing feels an edit in full, and so may take one.
@@ -80,53 +85,36 @@ def read_only(parameters: Term, discrete: DiscreteTerm, space: DirectorSpace) ->
     return term
 
 
-class AdaptedTerm(DiscreteTerm):
+class AdaptedTerm(OnlyEvaluate):
     """A prepared user's `term`, as a discrete term.
 
-    The solvers' protocols ask whether a method exists. So the optional ones are set on each
-    instance, and only if the user's class has them.
+    Attributes:
+        usable: the names of the term's methods that can be called as `Term` describes. Any other
+            is a helper of the user's that only shares the name.
+        current: those of them that come from the class with the term's `evaluate`, or from a
+            subclass of it. The rest describe another energy.
     """
 
     calls_user_code = True
 
     def __init__(self, term: Term) -> None:
-        self.term = term
-        self.name = type(term).__name__
-        self.mesh = term.mesh
-        self.stiffness = term.stiffness
-        self.anchored_area = term.anchored_area
-        self.hessian_cost = term.hessian_cost if offers(term, "framed_hessian") else np.inf
+        super().__init__(term)
+        self.usable = {name for name in HOOKS if _takes_the_arguments(term, name)}
+        self.current = {name for name in self.usable if _is_as_new(term, name, "evaluate")}
+        if not _is_as_new(term, "framed_hessian", "hessian"):
+            self.current.discard("framed_hessian")
 
-        self._density_fault: str = vars(term).get("_density_fault", "")
-        if defines(term, "energy_density") and not self._density_fault:
-            self.energy_density = partial(defaults.named_densities, term)
-        if offers(term, "evaluate_roughly"):
-            self.evaluate_inexactly = term.evaluate_roughly
-        for name in ("distortion_density", "extra_error", "holding_blocks", "attached_nodes"):
-            if defines(term, name):
-                setattr(self, name, getattr(term, name))
+        if "framed_hessian" in self.current:
+            self.hessian_cost = term.hessian_cost
+        if "evaluate_roughly" in self.current:
+            is_inherited = not _overrides(term, "evaluate_roughly")
+            self.has_inner_solve = term._inherited().has_inner_solve if is_inherited else True
 
-    def __reduce__(self) -> tuple[type, tuple[Term]]:
-        return AdaptedTerm, (self.term,)
-
-    def for_one_solve(self) -> AdaptedTerm:
-        term = copy.copy(self.term)
-        defaults.reset_built_in(term)
-        term.reset()
-        return AdaptedTerm(term)
-
-    def in_space(self, space: DirectorSpace) -> AdaptedTerm:
-        term = copy.copy(self.term)
-        _set_space(term, space)
-        if "_built_in" in vars(term):
-            defaults.attach(term, in_space(defaults.built_in(term).on_mesh, space))
-        return AdaptedTerm(term)
-
-    def evaluate(self, n: Array) -> tuple[float, Array]:
-        return self.term.evaluate(n)
-
-    def check(self, fixed: Array) -> None:
-        self.term.check(fixed)
+    def _with(self, term: Term) -> Self:
+        """The adapter for a copy of the term."""
+        adapter = copy.copy(self)
+        OnlyEvaluate.__init__(adapter, term)
+        return adapter
 
     def implicit_matrix(self) -> csr_array | None:
         return self.term.implicit_matrix()
@@ -134,58 +122,83 @@ class AdaptedTerm(DiscreteTerm):
     def preconditioner_matrix(self) -> csr_array | None:
         return self.term.preconditioner_matrix()
 
-    def framed_hessian(self, n: Array, frames: Array) -> Operator:
-        return own_or_default(self.term, "framed_hessian")(n, frames)
+    def check(self, fixed: Array) -> None:
+        self.term.check(fixed)
+
+    def in_space(self, space: DirectorSpace) -> Self:
+        term = copy.copy(self.term)
+        term._set_space(space)
+        if isinstance(term, BuiltInTerm):
+            term._attach(term._on_mesh.in_space(space))
+        adapter = self._with(term)
+        if "framed_hessian" in self.current:
+            adapter.hessian_cost = term.hessian_cost
+        return adapter
+
+    def for_one_solve(self) -> Self:
+        term = copy.copy(self.term)
+        if isinstance(term, BuiltInTerm):
+            BuiltInTerm.reset(term)  # which a subclass's own may forget to call
+        term.reset()
+        return self._with(term)
 
     def continue_from(self, earlier: DiscreteTerm) -> None:
-        if isinstance(earlier, AdaptedTerm) and defines(self.term, "continue_from"):
+        if isinstance(earlier, AdaptedTerm) and "continue_from" in self.usable:
             self.term.continue_from(earlier.term)
 
-    def defining_numbers(self) -> list[object] | None:
-        return own_or_default(self.term, "defining_numbers")()
+    def evaluate_inexactly(self, n: Array, energy_tolerance: float) -> tuple[float, Array]:
+        if self.has_inner_solve:
+            return self.term.evaluate_roughly(n, energy_tolerance)
+        return self.evaluate(n)
 
-    def visible_numbers(self) -> list[object]:
-        """Its attributes. Those of the built-in term that it derives from are among them."""
-        numbers: list[object] = [vars(self.term)]
-        if "_built_in" in vars(self.term):
-            parent = defaults.built_in(self.term).on_mesh
-            for name in ("defining_numbers", "visible_numbers"):
-                numbers += getattr(parent, name, list)()
-        return numbers
+    def framed_hessian(self, n: Array, frames: Array) -> Operator:
+        if "framed_hessian" in self.current:
+            return self.term.framed_hessian(n, frames)
+        if "hessian" in self.current:
+            return in_frames(self.term.hessian(n), frames)
+        return super().framed_hessian(n, frames)
 
-    def on_moved_mesh(self, mesh: Mesh) -> AdaptedTerm:
-        if defines(self.term, "on_moved_mesh"):
-            return AdaptedTerm(self.term.on_moved_mesh(mesh))
-        return AdaptedTerm(defaults.on_moved_mesh(self.term, mesh))
+    def holding_blocks(self, n: Array) -> Array | None:
+        return self.term.holding_blocks(n) if "holding_blocks" in self.usable else None
+
+    def energy_density(self, at: Local) -> dict[str, Array]:
+        return self.term._named_densities(at) if self.has_density else {}
+
+    @property
+    def has_density(self) -> bool:
+        if _overrides(self.term, "energy_density"):
+            return not self.term._density_fault
+        return self.term._inherited().has_density
+
+    def distortion_density(self, at: Local) -> Array:
+        if "distortion_density" in self.usable:
+            return np.asarray(self.term.distortion_density(at))
+        return super().distortion_density(at)
+
+    def extra_error(self, n: Array) -> tuple[float, Array] | None:
+        return self.term.extra_error(n) if "extra_error" in self.usable else None
 
     def what_is_left_out(self, n: Array) -> str:
-        if self._is_described_at(n):
+        if self.has_density and self._describes_the_energy("energy_density", n):
             return ""
-        return f"{self.name} ({self._density_fault})" if self._density_fault else self.name
+        if self.extra_error(n) is not None and self._describes_the_energy("extra_error", n):
+            return ""
+        fault = self.term._density_fault
+        return f"{self.name} ({fault})" if fault else self.name
 
-    def _is_described_at(self, n: Array) -> bool:
-        """Whether its density, or its `extra_error`, is that of the energy which it evaluates.
-
-        A method that it inherits from a class with another `evaluate` holds only if the two
-        energies agree at n.
-        """
-        for name in ("energy_density", "extra_error"):
-            if not hasattr(self, name):
-                continue
-            if offers(self.term, name):
-                return True
-            parent = defaults.definer(self.term, name)
-            if not hasattr(parent, "evaluate"):
-                continue
-            inherited_energy, _ = parent.evaluate(self.term, n)
-            if np.isclose(inherited_energy, self.term.evaluate(n)[0], rtol=1e-9, atol=0):
-                return True
-        return False
+    def _describes_the_energy(self, name: str, n: Array) -> bool:
+        """A method from a class with another `evaluate` does so if the two energies agree at n."""
+        if name in self.current:
+            return True
+        parent = self.term._definer(name)
+        if not hasattr(parent, "evaluate"):  # a mixin
+            return False
+        inherited_energy, _ = parent.evaluate(self.term, n)
+        energy, _ = self.evaluate(n)
+        return bool(np.isclose(inherited_energy, energy, rtol=1e-9, atol=0))
 
     def _result_fields(self, n: Array) -> Mapping[str, object]:
-        if not defines(self.term, "result_fields"):
-            return {}
-        given = self.term.result_fields(n)
+        given = self.term.result_fields(n) if "result_fields" in self.usable else None
         return given if isinstance(given, Mapping) else {}
 
     def _result_field(self, n: Array, name: str) -> dict[str, Array]:
@@ -223,6 +236,47 @@ class AdaptedTerm(DiscreteTerm):
                 )
         return outputs
 
+    def defining_numbers(self) -> list[object] | None:
+        return self.term.defining_numbers() if "defining_numbers" in self.current else None
+
+    def visible_numbers(self) -> list[object]:
+        """Its attributes, and the numbers of any built-in term that it derives from."""
+        inherited = self.term._inherited()
+        return [vars(self.term), inherited.defining_numbers() or inherited.visible_numbers()]
+
+    def attached_nodes(self) -> Array:
+        if "attached_nodes" in self.usable:
+            return self.term.attached_nodes()
+        return super().attached_nodes()
+
+    def on_moved_mesh(self, mesh: Mesh) -> Self:
+        if "on_moved_mesh" in self.usable:
+            return self._with(self.term.on_moved_mesh(mesh))
+        return self._with(self.term._prepared_on(mesh))
+
+
+def _overrides(term: Term, name: str) -> bool:
+    """Whether the term has this method from a class of the user's."""
+    return term._definer(name) not in (Term, BuiltInTerm)
+
+
+def _takes_the_arguments(term: Term, name: str) -> bool:
+    """Whether the term's method can be called as `Term`'s of that name is."""
+    if not _overrides(term, name):
+        return True
+    arguments = list(inspect.signature(getattr(Term, name)).parameters)[1:]
+    try:
+        inspect.signature(getattr(term, name)).bind(*arguments)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _is_as_new(term: Term, name: str, other: str) -> bool:
+    """Whether the term has the first method from the class of the other, or from a subclass."""
+    order = type(term).__mro__
+    return order.index(term._definer(name)) <= order.index(term._definer(other))
+
 
 def _as_output(value: object) -> Output:
     """A copy that a file can hold, or a TypeError."""
@@ -239,55 +293,30 @@ def _as_output(value: object) -> Output:
     raise TypeError
 
 
-def _set_space(term: Term, space: DirectorSpace) -> None:
-    vars(term)["_director_space"] = space
-    term.nodal_form = NodalForm(space.oriented, soft=space.core is not None)
-
-
-def _probe(mesh: Mesh) -> Array:
-    """Unit directors with no symmetry at all."""
-    return normalised(np.random.default_rng(0).standard_normal(mesh.points.shape))
-
-
 def _try_density(term: Term) -> None:
     """See whether an `energy_density` of the user's is the method that `Term` describes.
 
     It may be a helper of the same name. And in a subclass of a built-in term, it may describe
     another energy than the inherited `evaluate` does.
     """
-    vars(term)["_density_fault"] = ""
-    owner = defaults.definer(term, "energy_density")
-    if defaults.is_built_in(owner) or not defines(term, "energy_density"):
+    term._density_fault = ""
+    if not _overrides(term, "energy_density"):
         return
     trial = AdaptedTerm(term).for_one_solve().term
-    n = _probe(term.mesh)
+    n = random_directors(term.mesh)
     try:
-        densities = defaults.cell_data(trial, n)
+        densities = Term.cell_data(trial, n)
     except Exception as error:
-        vars(term)["_density_fault"] = f"its energy_density(at) raised {type(error).__name__}"
+        term._density_fault = f"its energy_density(at) raised {type(error).__name__}"
         return
-    if not defaults.is_built_in(defaults.definer(term, "evaluate")):
+    if _overrides(term, "evaluate"):
         return
+    parent = trial._inherited()
     integral = float(sum(density @ term.mesh.volumes for density in densities.values()))
-    integral += sum(defaults.built_in(trial).in_solve.other_energies(n).values())
+    integral += sum(parent.other_energies(n).values())
     if not np.isclose(integral, trial.evaluate(n)[0], rtol=1e-8, atol=0):
-        parent = defaults.built_in_parent(term) or Term
         warn(
             f"{type(term).__name__} changes energy_density, but the solvers call evaluate, which "
-            f"is still that of {parent.__name__}. Override evaluate too, or type the density as a "
+            f"is still that of {parent.name}. Override evaluate too, or type the density as a "
             "BulkEnergy."
         )
-
-
-def _check_even(term: Term) -> None:
-    """Refuse a term whose energy changes if some directors are turned over."""
-    trial = AdaptedTerm(term).for_one_solve()
-    n = _probe(term.mesh)
-    signs = np.random.default_rng(1).choice([-1.0, 1.0], len(n))
-    energy, gradient = trial.evaluate(n)
-    flipped_energy, flipped_gradient = trial.evaluate(scale(signs, n))
-    tolerance = 1e-6 * np.abs(gradient).sum()
-    energy_differs = abs(energy - flipped_energy) > tolerance + 1e-12 * abs(energy)
-    gradient_differs = np.abs(scale(signs, flipped_gradient) - gradient).sum() > tolerance
-    if energy_differs or gradient_differs:
-        raise depends_on_sign(trial.name)

@@ -17,7 +17,6 @@ from ...linalg.krylov import Operator
 from ...mesh import Mesh
 from ...models.cores import CoreSpace
 from ...models.tensors import applied, components
-from ...models.terms import corner_derivative
 from ...models.unoriented import TensorLocal
 from ..constants import volume_mean
 from ..local import Local
@@ -211,9 +210,9 @@ class DiscreteBulk(DiscreteTerm):
                 return field_hessian(self.mesh, self.density, n, frames)
 
         def derivative(block: CellBlock, corners: Array) -> Array:
-            total = corner_derivative(self.space, self.space.kernel(self._kernel), block, corners)
+            total = self.space.corner_derivative(self.space.kernel(self._kernel), block, corners)
             if self._has_core:
-                total += corner_derivative(self._unit_space, self._core_kernel, block, corners)
+                total += self._unit_space.corner_derivative(self._core_kernel, block, corners)
             return total
 
         return by_differences(self.mesh, derivative, n, frames)
@@ -234,9 +233,6 @@ class DiscreteBulk(DiscreteTerm):
         if self.stiffness:
             parts["core"] = self.survey.stiffness[at.block.cells] / 2 * at.core_squares
         return parts
-
-    def cell_data(self, n: Array) -> dict[str, Array]:
-        return self.space.cell_means(self.mesh, n, self.energy_density)
 
     def visible_numbers(self) -> list[object]:
         return [self.survey.uniform, self.survey.distorted, self.survey.stiffness]

@@ -13,6 +13,7 @@ from ..._support.arguments import Array, format_point, real_array
 from ..._support.errors import InputError, LcfemError, SolverError
 from ..._support.frames import frame
 from ..._support.vectors import normalised
+from ..term import depends_on_sign
 
 # Gives (N,) values for (N, 3) points, (N, 3) directors, and (N, 3, 3) gradients or (N, 3) normals.
 DensityFunction = Callable[[Array, Array, Array], Array]
@@ -21,14 +22,6 @@ DensityFunction = Callable[[Array, Array, Array], Array]
 OBLIQUE = frame(normalised(np.array([[0.3188, 0.5377, 0.7805]]))[0])
 # The uniform directors at which a density is sampled, to find how firmly it holds n.
 PROBES = np.concatenate([np.eye(3), OBLIQUE])
-
-
-def depends_on_sign(name: str) -> InputError:
-    """The error for a term that is not even in n, in a problem where n ≡ −n."""
-    return InputError(
-        f"{name} depends on the sign of n, so it cannot be in a problem with oriented=False. Write "
-        "it in terms of n⊗n at each node, or leave the problem oriented."
-    )
 
 
 class WasRead(BaseException):

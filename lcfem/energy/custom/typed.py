@@ -16,9 +16,9 @@ from ..._support.errors import InputError
 from ..._support.values import own_copy
 from ...mesh import Mesh
 from ...mesh.parts import Where
+from ..built_in import BuiltInTerm
 from ..space import DirectorSpace
-from ..surface.patch import DiscreteSurface, Patch
-from ..term import BuiltInTerm
+from ..surface.patch import DiscreteSurface, Patch, SurfaceTerm
 from .bulk import DiscreteBulk, survey
 from .density import DensityFunction, TypedDensity, constant_part
 
@@ -42,7 +42,7 @@ class BulkEnergy(BuiltInTerm):
 
     density: DensityFunction
 
-    def __post_init__(self) -> None:
+    def _check_parameters(self) -> None:
         _check_callable(self.density, "(x, n, grad)")
 
     def discretise(self, mesh: Mesh) -> DiscreteBulk:
@@ -51,7 +51,7 @@ class BulkEnergy(BuiltInTerm):
 
 
 @dataclass(eq=False)
-class SurfaceEnergy(BuiltInTerm):
+class SurfaceEnergy(SurfaceTerm):
     """An energy on a surface that you type as a formula, E = ∫ density(x, n, normal).
 
     Args:
@@ -70,7 +70,7 @@ class SurfaceEnergy(BuiltInTerm):
     where: Where
     density: DensityFunction
 
-    def __post_init__(self) -> None:
+    def _check_parameters(self) -> None:
         self.where = own_copy(self.where)
         _check_callable(self.density, "(x, n, normal)")
 
@@ -99,12 +99,6 @@ class TypedSurface(DiscreteSurface):
     probed: Array
 
     calls_user_code = True
-
-    def in_space(self, space: DirectorSpace) -> DiscreteSurface:
-        if self.space.oriented and not space.oriented:
-            normals = self.patch.normals
-            self.density.check_even(self.mesh.places[self.patch.corners], normals, normals)
-        return super().in_space(space)
 
     def visible_numbers(self) -> list[object]:
         return [self.patch.corners, self.probed]

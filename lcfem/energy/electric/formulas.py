@@ -29,7 +29,6 @@ from ...assembly.matrices import diffusion_matrix, edge_pattern, edge_products
 from ...assembly.quadrature import inner, point_dot, point_sum
 from ...assembly.triangles import fewest_cells
 from ...mesh import Mesh
-from ...models.terms import corner_derivative
 from ..local import Local
 from ..space import DirectorSpace
 from .domain import Domain
@@ -208,7 +207,7 @@ class ElectricFormulas:
         derivative = factor * moments * grad_phi[:, None]
         if material.is_flexoelectric:
             kernel = partial(flexoelectric_kernel, material.e1, material.e3, grad_phi)
-            derivative += corner_derivative(self.space, self.space.kernel(kernel), block, corners)
+            derivative += self.space.corner_derivative(self.space.kernel(kernel), block, corners)
         return derivative
 
     def gradient(self, n: Array, potential: Array) -> Array:

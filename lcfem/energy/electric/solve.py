@@ -34,6 +34,7 @@ class ElectricSolve(DiscreteTerm):
 
     name = "Electric"
     hessian_cost = COST_BY_DIFFERENCES
+    has_inner_solve = True
 
     def __init__(self, formulas: ElectricFormulas) -> None:
         self.formulas = formulas

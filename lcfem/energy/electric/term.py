@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from ..._support.arguments import Array, finite, format_point, positive, vector
 from ..._support.errors import InputError
 from ...mesh import Mesh
+from ..built_in import BuiltInTerm
 from ..constants import checked_constant
-from ..term import BuiltInTerm
 from .discrete import DiscreteElectric
 from .domain import Domain
 from .electrodes import Charge, Electrodes, Voltage
@@ -75,7 +75,7 @@ class Electric(BuiltInTerm):
         "electrodes in the voltages of one term."
     )
 
-    def __post_init__(self) -> None:
+    def _check_parameters(self) -> None:
         self.eps_parallel = positive("eps_parallel", self.eps_parallel)
         self.eps_perp = positive("eps_perp", self.eps_perp)
         self.eps0 = positive("eps0", self.eps0)

@@ -18,19 +18,18 @@ from ...fields import Field, nodal_directors
 from ...mesh import Mesh
 from ...mesh.parts import Where
 from ..constants import Varying, checked_constant
-from ..term import BuiltInTerm
 from ..varying import values_at
-from .patch import DiscreteSurface, Patch, QuadraticSurface
+from .patch import DiscreteSurface, Patch, QuadraticSurface, SurfaceTerm
 
 
 @dataclass(eq=False)
-class _Anchoring(BuiltInTerm):
+class _Anchoring(SurfaceTerm):
     """The arguments that all the anchoring terms have."""
 
     where: Where
     strength: Varying
 
-    def __post_init__(self) -> None:
+    def _check_parameters(self) -> None:
         self.where = own_copy(self.where)
         self.strength = checked_constant("strength", self.strength, _not_negative)
 
@@ -59,8 +58,8 @@ class WeakAnchoring(_Anchoring):
     _: KW_ONLY
     azimuthal: Varying | None = None
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
         self.axis = own_copy(self.axis)
         if self.azimuthal is not None:
             self.azimuthal = checked_constant("azimuthal", self.azimuthal, _not_negative)
@@ -157,8 +156,8 @@ class ConicAnchoring(_Anchoring):
 
     angle: float
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
         self.angle = finite("angle", self.angle)
         if not 0 <= self.angle <= np.pi:
             raise InputError(

@@ -7,9 +7,11 @@ So the energy is a sum over the nodes, and its Hessian has one 3×3 block at eac
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from scipy.sparse import bsr_array, csr_array, diags_array
@@ -24,7 +26,7 @@ from ...mesh.normals import corner_normals
 from ...mesh.parts import Where, select_triangles
 from ...mesh.regions import own_cells
 from ...models.order import surface_weight
-from ..space import DirectorSpace
+from ..built_in import BuiltInTerm
 from ..term import DiscreteTerm
 
 LEAST_ORDER = 1e-3  # below this S, the ratio w(S) / S has reached its limit
@@ -81,15 +83,11 @@ class DiscreteSurface(DiscreteTerm):
     strengths: Array
     anchored_area: float = field()
     offset: Array | float = 0.0
-    space: DirectorSpace = field(default_factory=DirectorSpace)
 
     hessian_cost = 0
 
     def __post_init__(self) -> None:
         self.mesh = self.patch.mesh
-
-    def in_space(self, space: DirectorSpace) -> DiscreteSurface:
-        return replace(self, space=space)
 
     def at_nodes(self, n: Array) -> tuple[Array, Array]:
         """Each node's (M,) energy and its (M, 3) gradient, for (M, 3) directors and no core."""
@@ -177,9 +175,23 @@ class DiscreteSurface(DiscreteTerm):
     def attached_nodes(self) -> Array:
         return self.patch.nodes
 
-    def on_moved_mesh(self, mesh: Mesh) -> DiscreteSurface:
-        """The surface moves rigidly or not at all."""
-        return self
+
+class SurfaceTerm(BuiltInTerm):
+    """The parameters of a term on a surface. A user's subclass may change its density."""
+
+    def surface_density(self, n: Array) -> Array:
+        """The (C,) density for the (C, 3) directors at the corners of the surface's triangles."""
+        return cast(DiscreteSurface, self._inherited()).surface_density(n)
+
+    def _discretise_as_subclass(self) -> None:
+        super()._discretise_as_subclass()
+        if self._definer("surface_density") is not SurfaceTerm:
+            parent = cast(DiscreteSurface, self._on_mesh)
+            # The subclass's density may call the parent's, so it needs a copy that still has that.
+            density = copy.copy(self).surface_density
+            area = parent.anchored_area
+            changed = DiscreteSurface(parent.name, parent.patch, density, parent.strengths, area)
+            self._attach(changed.in_space(self._director_space))
 
 
 class QuadraticSurface(DiscreteSurface):

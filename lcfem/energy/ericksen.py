@@ -6,15 +6,15 @@ import numpy as np
 
 from .._support.arguments import Array, format_point
 from .._support.errors import warn
-from ..energy.frank import DiscreteFrank
+from ..mesh import Mesh
+from .constants import ByCell
+from .frank_kernel import FrankConstants
 
 
-def check_ericksen(term: DiscreteFrank, fixed: Array) -> None:
+def check_ericksen(mesh: Mesh, c: FrankConstants, k4: ByCell, fixed: Array) -> None:
     """Warn if they fail, unless the (nodes,) mask `fixed` makes the saddle-splay a constant."""
-    c = term.constants
-    mesh = term.mesh
     saddle = c.c0 + c.gamma  # k₂ + k₄
-    rounding = 1e-12 * term.stiffness
+    rounding = 1e-12 * np.max(c.c0 + c.c1 + c.c2 + c.c3)
     if fixed[mesh.surface].all() and np.ptp(saddle) <= rounding:
         return
     upper_bound = 2 * (c.c0 + np.minimum(c.c1, c.c2))
@@ -25,7 +25,7 @@ def check_ericksen(term: DiscreteFrank, fixed: Array) -> None:
         centre = mesh.places[mesh.cells[np.argmax(is_broken)]].mean(axis=0)
         subject = f"k4 near {format_point(centre)}"
     else:
-        subject = f"k4 = {term.moduli['k4'].cells:g}"
+        subject = f"k4 = {k4:g}"
     warn(
         f"{subject} breaks Ericksen's inequalities 0 ≤ k2 + k4 ≤ 2 min(k1, k2), and it varies or "
         "part of the boundary is not fixed. The energy may have no lower bound, and the result may "
