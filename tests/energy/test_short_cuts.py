@@ -59,7 +59,7 @@ def test_a_direct_potential_is_the_iterated_one(monkeypatch):
         mesh = column(16)
         drive = Electric(9, 4, {"bottom": 0, "top": 2}, 1, e1=0.3)
         problem = Problem(mesh, [drive])
-        return problem.discrete_terms[0].solver.is_direct, problem.gradient(smooth)
+        return problem.discrete_terms[0].formulas.solver.is_direct, problem.gradient(smooth)
 
     direct = gradient()
     monkeypatch.setattr(potential, "MOST_DIRECT", 0)
