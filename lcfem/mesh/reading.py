@@ -1,7 +1,7 @@
 """Meshes that users bring: from files, or from meshio and pygmsh.
 
-These are the two ways in. The work is done in `formats`, which is imported by the first call,
-so that a program that makes its own mesh never loads the readers.
+These are the two ways in. The work is done in `formats`. This module loads on first use, so
+that a program that makes its own mesh never loads the readers.
 """
 
 from __future__ import annotations
@@ -9,14 +9,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from numpy.typing import ArrayLike
+
+from .._support.arguments import FilePath
 from .._support.errors import InputError
+from .formats.building import build
+from .formats.opening import opened
+from .formats.via_meshio import convert
+from .mesh import Mesh
 
 if TYPE_CHECKING:
     import meshio
-    from numpy.typing import ArrayLike
-
-    from .._support.arguments import FilePath
-    from .mesh import Mesh
 
 
 def read(
@@ -63,9 +66,6 @@ def read(
         >>> print(mesh.volumes.round(6))
         [8.]
     """
-    from .formats.building import build
-    from .formats.opening import opened
-
     with opened(path) as (path, reader):
         return build(reader(path), scale, merge, periodic, crystal, thickness)
 
@@ -104,9 +104,6 @@ def from_meshio(
         >>> print(mesh.volumes.round(6))
         [1.]
     """
-    from .formats.building import build
-    from .formats.via_meshio import convert
-
     if not hasattr(source, "cell_sets"):
         raise InputError(f"Expected a meshio.Mesh, not {source!r:.60}. For a file, use read.")
     return build(convert(source), scale, merge, periodic, crystal, thickness)

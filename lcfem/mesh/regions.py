@@ -13,6 +13,7 @@ import numpy as np
 from .._support.arguments import Array, brief, listed
 from .._support.errors import InputError
 from .checks import outer_faces
+from .contacts import contact
 from .mesh import Mesh, checked_mesh
 from .periodic import Periodic
 from .topology import are_faces, find_rows
@@ -29,8 +30,6 @@ def select_crystal(mesh: Mesh, crystal: str | int | Sequence[str | int]) -> Mesh
         Those regions, as a mesh whose `whole` holds the others too. Its faces against another
         region become a part with that region's name, or if that is taken, with "_interface" added.
     """
-    from .contacts import contact  # loads on first use, with the readers
-
     whole = checked_mesh(mesh).whole or mesh
     inside = cells_of(whole, region_names(whole, crystal))
     if inside.all():

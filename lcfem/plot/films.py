@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.animation import FuncAnimation
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 
 from .._support.arguments import either_spelling
 from .._support.errors import InputError
@@ -14,12 +18,17 @@ from .axes import axes_or_new
 from .curves import micrograph
 from .slices import slice
 
-if TYPE_CHECKING:
-    from matplotlib.animation import FuncAnimation
-    from matplotlib.artist import Artist
-    from matplotlib.axes import Axes
-
 FRAME_MILLISECONDS = 80
+
+
+class Player(FuncAnimation):
+    """A matplotlib animation that a notebook plays, without any setting."""
+
+    def _repr_html_(self) -> str:
+        """What Jupyter shows: the format chosen in rcParams, or else a JavaScript player."""
+        html = super()._repr_html_() or self.to_jshtml()  # type: ignore[misc]
+        plt.close(self._fig)  # type: ignore[attr-defined]  # or a still would follow the player
+        return str(html)
 
 
 @either_spelling
@@ -44,8 +53,6 @@ def animate(
         A matplotlib animation. Write it with `.save("film.gif")`. As the last line of a
         notebook's cell, it plays there.
     """
-    from .player import Player  # it loads matplotlib
-
     if not isinstance(trajectory, Trajectory) or not len(trajectory.times):
         raise InputError("Give what lcfem.evolve returned, with at least one frame.")
     canvas = axes_or_new(ax)

@@ -1,6 +1,6 @@
 """The director in a plane, as rods over a colour map.
 
-`analysis.section` cuts the mesh, `colouring` paints the cut, and `markers` rings its defects. This
+`analysis.section` cuts the mesh, `colouring` paints the cut, and `rings` marks its defects. This
 module chooses the plane and the part of it to show, and draws the rods.
 """
 
@@ -23,7 +23,7 @@ from ..models.signs import canonical
 from ..runs.result import Result
 from .axes import axes_or_new, axis_name, label_plane, shown_director, unit_size
 from .colouring import SCALAR_COLOURS, Colouring, add_colourbar, colouring_of, paint
-from .markers import mark_defects
+from .rings import mark_defects
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
