@@ -10,6 +10,7 @@ from ._support.errors import InputError
 from ._support.values import own_copy
 from .fields import Field, nodal_directors
 from .mesh import Mesh
+from .mesh.normals import inward_normals
 from .mesh.parts import Where, select_nodes
 
 
@@ -57,8 +58,6 @@ def held_by(condition: Dirichlet, mesh: Mesh) -> Held:
     if not isinstance(condition.field, str):
         directors = nodal_directors("The Dirichlet field", condition.field, mesh.places, nodes)
     elif condition.field == "normal":
-        from .mesh.normals import inward_normals
-
         normals = inward_normals(mesh, condition.where)
         directors = nodal_directors("The normal", normals, mesh.places, nodes)
     else:

@@ -18,7 +18,7 @@ from .._support.frames import to_coordinates, to_field
 from .._support.threads import both
 from ..mesh import Mesh
 from .blocks import CellBlock, for_each, once_per_mesh
-from .matrices import EdgePattern, binned_sums, edge_pattern
+from .edges import EdgePattern, binned_sums, edge_pattern
 
 Product = Callable[[Array], Array]
 

@@ -16,7 +16,7 @@ from ..mesh import Mesh
 from ..mesh.topology import EDGES, find_rows
 from .blocks import CellBlock, corner_gradients
 from .collect import per_node
-from .matrices import HEADS, TAILS
+from .edges import HEADS, TAILS
 from .quadrature import POINTS, at_points, jacobian
 
 # The bubble of the edge from a to b is 4φₐφ_b. These are its values, as [quadrature point, edge].

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._support.arguments import Array
 from .._support.vectors import dot, normalised
-from ..assembly.matrices import edge_pattern
+from ..assembly.edges import edge_pattern
 from ..energy.total import TotalEnergy
 from ..mesh.signs import is_oriented
 from ..problem import Problem

@@ -21,8 +21,8 @@ import numpy as np
 
 from .._support.arguments import Array
 from ..assembly.blocks import CellBlock
+from ..assembly.edges import edge_pattern, edge_products
 from ..assembly.hessians import block_product, sum_over_edges_and_corners
-from ..assembly.matrices import edge_pattern, edge_products
 from ..assembly.quadrature import CYCLES, at_points, curl_of, inner, point_dot
 from ..linalg.krylov import Operator
 from ..mesh import Mesh

@@ -96,18 +96,15 @@ def frank_kernel(
     dE_dcurl = point_sum(dE_dtwist, n)
     dE_dcurl += curl_modulus * curl
 
-    # From here on, `n` and `corners` are only memory. Reusing it keeps the block in the cache.
-    scratch = corners
-
-    # dE/dn = c₃|curl n|² n + curl n dE/dtwist, at each point.
-    dE_dn = np.multiply(n, c.c3 * weight * curl_squared, out=n)
-    dE_dn += np.multiply(curl[:, None], dE_dtwist, out=scratch)
+    # dE/dn = c₃|curl n|² n + curl n dE/dtwist, at each point. The values in `corners` are no longer
+    # needed, and to form the products there keeps the block in the cache.
+    dE_dn = c.c3 * weight * curl_squared * n
+    dE_dn += np.multiply(curl[:, None], dE_dtwist, out=corners)
 
     # The chain rule, back to each corner a: Σ φₐ dE/dn + ∇φₐ dE/ddiv + dE/dcurl × ∇φₐ.
-    dE_dcorners = at_points(dE_dn, out=scratch)
-    scratch = dE_dn
-    dE_dcorners += np.multiply(gradients, dE_ddiv, out=scratch)
+    dE_dcorners = at_points(dE_dn)
+    dE_dcorners += np.multiply(gradients, dE_ddiv, out=corners)
     add_curl_transpose(dE_dcurl, gradients, dE_dcorners)
     if dE_dgrad is not None:
-        dE_dcorners += jacobian_transpose(dE_dgrad, gradients, out=scratch)
+        dE_dcorners += jacobian_transpose(dE_dgrad, gradients, out=corners)
     return energies, dE_dcorners

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 from ..._support.arguments import Array
 from ..._support.vectors import directions
 from ...assembly.blocks import CellBlock
+from ...assembly.edges import HEADS, TAILS, edge_pattern
 from ...assembly.hessians import block_product, sum_over_edges_and_corners
-from ...assembly.matrices import HEADS, TAILS, edge_pattern
 from ...assembly.quadrature import POINTS, at_points
 from ...linalg.krylov import Operator
 from ...mesh import Mesh

@@ -25,7 +25,7 @@ from ..._support.arguments import Array
 from ..._support.frames import less_lowest
 from ...assembly.blocks import CellBlock
 from ...assembly.collect import per_node
-from ...assembly.matrices import diffusion_matrix, edge_pattern, edge_products
+from ...assembly.edges import diffusion_matrix, edge_pattern, edge_products
 from ...assembly.quadrature import inner, point_dot, point_sum
 from ...assembly.triangles import fewest_cells
 from ...mesh import Mesh
