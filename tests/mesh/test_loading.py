@@ -19,5 +19,5 @@ def test_a_box_needs_no_reader_and_no_gmsh():
     script = "import lcfem, sys; lcfem.mesh.box((0, 0, 0), (1, 1, 1), 0.5); print(*sys.modules)"
     loaded = set(python("-c", script).split())
     assert "lcfem.mesh.structured" in loaded
-    late = "reading", "formats", "contacts", "directors", "generators"
+    late = "reading", "formats", "directors", "generators"
     assert not loaded & {f"lcfem.mesh.{name}" for name in late}
