@@ -299,6 +299,17 @@ class Problem(Sealable):
 
         return problem_summary(self)
 
+    def _with_term(self, place: int, parameters: Term, discrete: DiscreteTerm) -> Problem:
+        """A copy with another term at this place, which brings the same elastic constant."""
+        state = self.__getstate__()
+        for name, term in [("_parameters", parameters), ("discrete_terms", discrete)]:
+            terms = list(getattr(self, name))
+            terms[place] = term
+            state[name] = terms
+        problem = object.__new__(type(self))
+        problem.__setstate__(state)
+        return problem
+
     def _seal(self) -> None:
         for name in ("dirichlet", "discrete_terms"):
             vars(self)[name] = FrozenList(vars(self)[name])

@@ -23,7 +23,7 @@ from .._support.arguments import Array
 from .._support.errors import SolverError
 from .._support.vectors import directions
 from ..equilibrium.spheres import Point
-from ..problem import Problem
+from .conductors import Charges, charges_after_jump, has_floating_conductor, with_charges
 from .drive import Drive
 from .implicit import NEGLIGIBLE, ImplicitSolver, energy_without_drag
 from .moment import Moment
@@ -56,6 +56,7 @@ class Past:
         distance_moved: the sum of its moves since then.
         dissipation: γ₁ ∫∫ |∂n/∂t|² since the start of the run.
         has_jumped: whether the drive jumps at the last time, as it is taken to at the start.
+        charges: those that the conductors had when they were left floating.
     """
 
     times: list[float]
@@ -66,6 +67,7 @@ class Past:
     distance_moved: float = 0.0
     dissipation: float = 0.0
     has_jumped: bool = True
+    charges: Charges = field(default_factory=list)
 
 
 class Trial(NamedTuple):
@@ -90,6 +92,7 @@ class Stepper:
     Attributes:
         past: the directors so far.
         moment: the problem of the last step. A step takes the drive at its end.
+        problem: that problem, with the charges that its floating conductors have kept.
         total: the energy of that problem, with its warm starts.
         gradient: the (nodes, 3) derivative of that energy, at the end of the last step.
         solver: solves the steps, and counts their evaluations.
@@ -110,12 +113,9 @@ class Stepper:
             self.moment = drive.at(past.times[-1] + drive.resolution)
         else:
             self.moment = drive.at(past.times[-1] - drive.resolution)
+        self.problem = with_charges(self.moment.problem, past.charges)
         self.total = self.problem.total()
         self.solver = ImplicitSolver(self.problem)
-
-    @property
-    def problem(self) -> Problem:
-        return self.moment.problem
 
     @property
     def _is_first_step(self) -> bool:
@@ -172,6 +172,7 @@ class Stepper:
         now = self.past.times[-1]
         resolution = self.drive.resolution
         self._switch_to(self.drive.at(max(now + resolution, self.moment.time)))
+        self._keep_charges()
         n = self._admissible(self.past.values[-1])
 
         # This is γ₁/Δt for a step as long as the cell takes to relax.
@@ -196,19 +197,35 @@ class Stepper:
         """Take up this moment's problem. Returns whether it is certainly the same as the last."""
         is_steady = moment.is_same_as(self.moment)
         self.moment = moment
-        if is_steady:
-            return True
+        if not is_steady:
+            self._pose()
+        return is_steady
+
+    def _keep_charges(self) -> None:
+        """A conductor that the drive has just left floating keeps the charge that it had."""
+        if not has_floating_conductor(self.moment.problem):
+            return
+        past = self.past
+        drive = self.drive
+        before = drive.at(max(past.times[-1] - drive.resolution, drive.start))
+        charges = charges_after_jump(
+            before.problem, self.moment.problem, past.values[-1], past.charges
+        )
+        self.past = replace(past, charges=charges)
+        self._pose()
+
+    def _pose(self) -> None:
+        """Set the problem and its energy, from the moment and the charges."""
+        self.problem = with_charges(self.moment.problem, self.past.charges)
         if not np.array_equal(self.problem.fixed, self.solver.fixed):
             self.solver = ImplicitSolver(self.problem, self.solver.evaluations)
         earlier = self.total
         self.total = self.problem.total()
         self.total.continue_from(earlier)
-        return False
 
     def _try_step(self, moment: Moment, end: float, ends_at_jump: bool) -> bool:
         """Whether the step to the time `end` stands. Either way, set the length of the next."""
-        earlier_moment = self.moment
-        earlier_total = self.total
+        earlier = self.moment, self.problem, self.total
         is_steady = self._switch_to(moment)
         trial = self._euler_step(end, is_steady) if self._is_first_step else self._bdf2_step(end)
 
@@ -216,8 +233,7 @@ class Stepper:
         factor = SAFETY / max(trial.error_ratio, ROUNDING) ** (1 / trial.order)
         if trial.point is None or trial.error_ratio > 1:
             self.past = replace(self.past, next_step=dt * max(factor, MAX_SHRINKING))
-            self.moment = earlier_moment
-            self.total = earlier_total
+            self.moment, self.problem, self.total = earlier
             return False
 
         past = self.past

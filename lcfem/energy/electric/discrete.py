@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from ..._support.arguments import Array
@@ -28,6 +29,11 @@ class DiscreteElectric(DiscreteTerm):
 
     def in_space(self, space: DirectorSpace) -> DiscreteElectric:
         return DiscreteElectric(replace(self.formulas, space=space))
+
+    def holding(self, charges: Mapping[str, float]) -> DiscreteElectric:
+        """The term in which the floating conductors of these names hold these charges."""
+        electrodes = self.formulas.electrodes.holding(charges)
+        return DiscreteElectric(replace(self.formulas, electrodes=electrodes))
 
     def defining_numbers(self) -> list[object]:
         return self.formulas.defining_numbers()

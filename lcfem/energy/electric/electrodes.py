@@ -137,6 +137,21 @@ class Electrodes:
         moved.applied = moved._applied()
         return moved
 
+    def holding(self, charges: Mapping[str, float]) -> Electrodes:
+        """The same conductors, of which the floating ones with these names hold these charges."""
+        charged = copy.copy(self)
+        charged.held_charges = dict(self.held_charges)
+        for number, name in enumerate(self.names):
+            # If all float, the first is grounded, and takes the opposite of the other charges.
+            if name in charges and self.volts[number] is None:
+                charged.held_charges[number] = charges[name]
+        return charged
+
+    def given(self) -> tuple[Array, Array, Array]:
+        """The whole drive: the nodal volts, the nodal charges that are held, and the mean field."""
+        volts = np.where(self.held, self._above_ground + self.ground, 0.0)
+        return volts, self.nodal_charges(self.held_charges), self.field
+
     def _ground_the_first(self, has_field: bool) -> None:
         """If all conductors float, only differences of potential are defined: put the first at 0 V.
 
