@@ -50,7 +50,8 @@ def evolve(
     """Follow the director in physical time: γ₁ ∂n/∂t = the tangential part of −δE/δn.
 
     The fluid is taken to be at rest. The steps are implicit and of second order, and choose their
-    own length. In SI units, all times are in seconds.
+    own length. In SI units, all times are in seconds. A conductor that is driven, and is then left
+    floating, keeps its charge.
 
     Args:
         problem: a `Problem`, or a function from the time to one, always on the same mesh.
@@ -111,7 +112,7 @@ def evolve(
     else:
         with keeping(lambda: saved, lambda: "at the checkpoint"):
             recorder = new_recorder()
-            recorder.resume(saved)
+            recorder.resume(saved, initial, longest_step)
     states = _states(drive, recorder, settings, longest_step)
     return driver.follow(states, recorder, checks_of_run(recorder.state))
 

@@ -13,17 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.arguments import Array
-from .._support.errors import InputError
+from .._support.errors import InputError, warn
 from ..energy.term import Output
 from ..energy.total import TotalEnergy
 from ..fields import Field
 from ..models.signs import align_signs
-from ..runs.fingerprint import Fingerprint, fingerprint
+from ..runs.fingerprint import Fingerprint, director_marks, fingerprint
 from ..runs.result import Result
-from ..runs.resuming import check_same_problem
+from ..runs.resuming import START_AGAIN, check_same_problem, warn_of_another_start, with_start_of
 from ..runs.starts import first_director
 from ..runs.state import State
 from .bdf2 import Past, Stepper
+from .conductors import drive_checksum
 from .drive import Drive
 from .moment import Moment
 from .trajectory import Settings, Trajectory
@@ -31,6 +32,7 @@ from .trajectory import Settings, Trajectory
 MAX_FRAME_NODES = 200_000_000  # frames times nodes, at 24 bytes each
 DRIVE_TOLERANCE = 1e-9  # relative: the energies of one problem differ by less, between machines
 JUMP_MARGIN = 4  # of the drive's resolution: a jump this near an end of a step is not within it
+STEP_ROUNDING = 1e-6  # of max_step: a step may be a little longer, so as to leave no sliver
 
 # The fields of `Past` that have other names in a saved trajectory. Those must never change.
 SAVED_NAMES = {"next_step": "wanted", "distance_to_rest": "way", "distance_moved": "gone"}
@@ -68,8 +70,8 @@ class DriveLog:
     """The drive at each step, so that a checkpoint is refused if its past has since been edited.
 
     Attributes:
-        rows: for each step, four numbers: the time at which it began, the time at which it took
-            the drive, and two numbers of that problem's fingerprint.
+        rows: for each step, five numbers: the time at which it began, the time at which it took
+            the drive, two numbers of that problem's fingerprint, and its `drive_checksum`.
     """
 
     def __init__(self, drive: Drive) -> None:
@@ -82,31 +84,46 @@ class DriveLog:
         """Log a step that began at the time `start`, and took the drive at this moment."""
         self.rows.append([start, moment.time, *self._digest(moment)])
 
-    def restore(self, saved: Array) -> None:
+    def memory(self, steps: int) -> dict[str, Array]:
+        """The rows of the first steps, as a checkpoint holds them."""
+        rows = np.reshape(self.rows[:steps], (-1, 5))
+        return {"driven": rows[:, :4], "drive_checksums": rows[:, 4]}
+
+    def restore(self, memory: Mapping[str, object]) -> None:
         """Take over an earlier run's rows. The drive must give each step the problem that it gave
         then, and have no jump within one."""
-        self.rows = np.reshape(saved, (-1, 4)).tolist()
+        driven = np.asarray(memory.get("driven", ())).reshape(-1, 4)
+        unknown = np.full(len(driven), np.nan)  # earlier releases kept no checksums
+        checksums = np.asarray(memory.get("drive_checksums", unknown))
+        self.rows = np.column_stack([driven, checksums]).tolist()
         drive = self._drive
         margin = JUMP_MARGIN * drive.resolution
-        for start, time, *digest in self.rows:
+        for start, time, *digest, checksum in self.rows:
             closing = drive.at(time)
             opening = drive.at(min(start + margin, time))
             jump = drive.scheduled_between(opening, closing)
             if jump is None:
                 jump = drive.next_jump(start + margin, opening)
-            is_same = np.allclose(self._digest(closing), digest, rtol=DRIVE_TOLERANCE, atol=0)
+            *new_digest, new_checksum = self._digest(closing)
+            is_same = np.allclose(new_digest, digest, rtol=DRIVE_TOLERANCE, atol=0)
+            is_same &= new_checksum == checksum or np.isnan(checksum)
             if jump < time - margin or not is_same:
                 raise InputError(
                     "The run to be resumed is of a different problem: its drive was another "
                     f"between t = {start:g} and {time:g}. Delete the checkpoint, or name another."
                 )
 
+    @property
+    def longest_step(self) -> float:
+        return max((time - start for start, time, *_ in self.rows), default=0.0)
+
     def _digest(self, moment: Moment) -> list[float]:
-        """Two numbers that change when the problem does. They cost an evaluation of its energy, so
-        they are reused while it stays the same."""
+        """Three numbers that change when the problem does. They cost an evaluation of its energy,
+        so they are reused while it stays the same."""
         if self._last_moment is None or not moment.is_same_as(self._last_moment):
             marks = fingerprint(moment.problem)
             self._last_digest = [sum(marks["energy"]), *marks["Dirichlet values"]]
+            self._last_digest.append(drive_checksum(moment.problem))
             self._last_moment = moment
         return self._last_digest
 
@@ -152,6 +169,7 @@ class FrameRecorder:
         self._settings = settings
         self._has_checkpoint = has_checkpoint
         self._first_fingerprint = fingerprint(first.problem)
+        self._first_fingerprint["drive"] = [drive_checksum(first.problem)]
         self._log = DriveLog(drive)
 
         self._columns = Columns(len(times))
@@ -173,6 +191,7 @@ class FrameRecorder:
         """Start from the user's director."""
         start = self._settings["start"]
         n = first_director(self._problem, initial)
+        self._first_fingerprint["start"] = director_marks(self._problem.mesh, n)
         total = self._problem.total()
         energy, gradient = total.evaluate(n)
         state = State.at_rest(self._problem, n, energy, gradient)
@@ -185,7 +204,7 @@ class FrameRecorder:
             frames = 1
         self.recorded = Recorded(past, steps=0, evaluations=0, frames=frames, log_rows=0)
 
-    def resume(self, saved: Trajectory) -> None:
+    def resume(self, saved: Trajectory, initial: Field | Result, max_step: float) -> None:
         """Start from the last step of a checkpoint, if that is of the same run."""
         past = _past_from(saved.memory)
         check_same_problem(saved.fingerprint, self._fingerprint(past))
@@ -197,7 +216,16 @@ class FrameRecorder:
                 f"The run to be resumed has other times or settings: {saved.settings}. Times may "
                 "only be added after its last step."
             )
-        self._log.restore(np.asarray(saved.memory.get("driven", ())))
+        self._log.restore(saved.memory)
+
+        warn_of_another_start(self._problem, initial, saved.fingerprint, past.values[-1])
+        self._first_fingerprint = with_start_of(saved.fingerprint, self._first_fingerprint)
+        rounding = STEP_ROUNDING * max_step + JUMP_MARGIN * self._drive.resolution
+        if self._log.longest_step > max_step + rounding:
+            warn(
+                f"The checkpoint has steps of up to {self._log.longest_step:.2g}, and they are "
+                f"kept. So max_step holds only from t = {past.times[-1]:g} on. {START_AGAIN}"
+            )
 
         self._columns.restore({name: getattr(saved, name) for name in self._columns.first(0)})
         self._point_data.restore(saved.point_data)
@@ -293,7 +321,7 @@ class FrameRecorder:
         point_data = self._point_data.first(frames)
         orders = point_data.pop("order") if self._problem.core else None
         memory = {SAVED_NAMES.get(name, name): value for name, value in vars(recorded.past).items()}
-        memory["driven"] = np.array(self._log.rows[: recorded.log_rows])
+        memory |= self._log.memory(recorded.log_rows)
         return Trajectory(
             mesh=self._problem.mesh,
             times=self._times[:frames],

@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._support.errors import InputError
+from .._support.arguments import Array
+from .._support.errors import InputError, warn
 from ..fields import Field
-from .fingerprint import Fingerprint
+from ..problem import Problem
+from .fingerprint import Fingerprint, director_marks
 from .result import Result, Settings
+from .starts import Start, first_director
 from .state import State
 
 if TYPE_CHECKING:
@@ -20,14 +23,22 @@ if TYPE_CHECKING:
 Saved = TypeVar("Saved")
 
 SAME = 1e-9  # relative: energies that agree so well differ only by rounding or by an inner solve
+SAME_START = 1e-6  # radians: a start that an earlier solve gives may differ so much from run to run
+
+# Options that only say when to stop, so that a resumed run honours them in full.
+STOPPING = {"solver", "max_steps", "tol"}
+LEFT_OUT = {"order": 1, "escape": False, "unpin": False}  # of the settings, with these values
+START_AGAIN = "To start again, delete the checkpoint or name another."
 
 
 class Resumed(NamedTuple):
-    """The last state of an earlier run, its history, and its settings."""
+    """The last state of an earlier run, its history, its settings and its fingerprint."""
 
     state: State
     rows: list[Row]
     settings: Settings
+    fingerprint: Fingerprint
+    is_from_checkpoint: bool = False
 
 
 def resumed(run: Run, initial: Field, resume: bool) -> Resumed | None:
@@ -41,7 +52,9 @@ def resumed(run: Run, initial: Field, resume: bool) -> Resumed | None:
     saved = from_checkpoint(Result, run.solver, run.driver.checkpoint, resume, marks)
     if saved is not None:
         check_same_problem(saved.fingerprint, run.fingerprint)
-        return _last_state(run, saved)[0]
+        earlier = _last_state(run, saved)[0]
+        warn_of_another_start(run.problem, initial, saved.fingerprint, earlier.state.nodal_values)
+        return earlier._replace(is_from_checkpoint=True)
 
     if isinstance(initial, Result) and len(initial.director) != len(run.problem.mesh.points):
         raise InputError(
@@ -79,7 +92,55 @@ def _last_state(run: Run, earlier: Result) -> tuple[Resumed, bool]:
         state = replace(
             state, energy=earlier.energy, converged=earlier.converged, stable=earlier.stable
         )
-    return Resumed(state, list(zip(*astuple(history))), earlier.settings), is_unchanged
+    rows = list(zip(*astuple(history)))
+    marks = with_start_of(earlier.fingerprint, run.fingerprint)
+    return Resumed(state, rows, earlier.settings, marks), is_unchanged
+
+
+def with_start_of(saved: Fingerprint, current: Fingerprint) -> Fingerprint:
+    """The fingerprint of a resumed run, whose start is still that of the saved one."""
+    return {**current, "start": saved["start"]} if "start" in saved else current
+
+
+def warn_of_another_start(
+    problem: Problem, initial: Field, saved: Fingerprint, last: Array
+) -> None:
+    """Warn unless `initial` is where the saved run began, or a state that it has reached.
+
+    `last` holds its last (nodes, 3) nodal values.
+    """
+    if "start" not in saved:
+        return
+    if isinstance(initial, Result) and initial.fingerprint.get("start") == saved["start"]:
+        return
+    try:
+        marks = director_marks(problem.mesh, first_director(problem, initial))
+    except InputError:
+        return  # it is no start at all, so only the checkpoint can be meant
+    director, order = problem.space.split(last)
+    from_last = first_director(problem, Start(director, order))
+    for known in (saved["start"], director_marks(problem.mesh, from_last)):
+        if np.allclose(marks, known, rtol=0, atol=SAME_START):
+            return
+    warn(
+        "The run to be resumed began from a different director, so `initial` has no effect. "
+        f"{START_AGAIN}"
+    )
+
+
+def warn_of_other_options(earlier: Settings, now: Settings, steps: int) -> None:
+    """Warn of options that the checkpoint's `steps` lack, or that they cannot be rid of."""
+    before = {**LEFT_OUT, **earlier}
+    after = {**LEFT_OUT, **now}
+    changed = [name for name in after if name not in STOPPING and before.get(name) != after[name]]
+    if after["escape"] and "escape" in changed:
+        changed.remove("escape")  # it acts only at an equilibrium, so it is never too late for it
+    if changed and steps:
+        options = " and ".join(f"{name}={before.get(name)}" for name in changed)
+        warn(
+            f"The checkpoint's {steps} steps were taken with {options}, and they are kept. So the "
+            f"result may differ from that of a new run with these options. {START_AGAIN}"
+        )
 
 
 def from_checkpoint(
@@ -108,7 +169,7 @@ def from_checkpoint(
                 "its director with another checkpoint."
             )
         return saved
-    if not saved.converged and saved.fingerprint != given:
+    if not saved.converged and (given is None or first_difference(saved.fingerprint, given)):
         raise InputError(
             f"{path} holds an unfinished run of {saved.steps} steps. Pass resume=True to go on "
             "with it, or delete it to start again."
@@ -121,7 +182,7 @@ def first_difference(saved: Fingerprint, current: Fingerprint) -> str:
     if not saved:
         return "mesh"
     for part, numbers in current.items():
-        if part not in saved:  # a run that was cut short may not know it
+        if part == "start" or part not in saved:  # a run that was cut short may not know it
             continue
         if len(saved[part]) != len(numbers) or not np.allclose(saved[part], numbers, 1e-10, 0):
             return part

@@ -19,8 +19,9 @@ from ..fields import Field
 from ..mesh import Mesh
 from ..problem import Problem, checked_problem
 from .driver import Check, Driver
-from .fingerprint import Fingerprint, fingerprint
+from .fingerprint import Fingerprint, director_marks, fingerprint
 from .result import History, Result, Settings
+from .resuming import resumed, warn_of_other_options
 from .starts import first_director
 from .state import State
 
@@ -49,15 +50,14 @@ class Run:
 
     def begin(self, initial: Field, resume: bool) -> Settings:
         """Set up the first state. Returns the settings of the run that this one resumes, if any."""
-        self._earlier_settings = Settings()
-        if resume or self.driver.checkpoint or isinstance(initial, Result):
-            from .resuming import resumed
-
-            earlier = resumed(self, initial, resume)
-            if earlier is not None:
-                self.state, self._rows, self._earlier_settings = earlier
-                return self._earlier_settings
+        self._earlier = resumed(self, initial, resume)
+        if self._earlier is not None:
+            self.state = self._earlier.state
+            self._rows = self._earlier.rows
+            self.fingerprint = self._earlier.fingerprint
+            return self._earlier.settings
         n = first_director(self.problem, initial)
+        self.fingerprint["start"] = director_marks(self.problem.mesh, n)
         self.state = State.at_rest(self.problem, n, *self.total.evaluate(n))
         self._rows = [_row(self.state)]
         return Settings()
@@ -77,9 +77,15 @@ class Run:
 
             checks = checks_of_descent(self.state)
         self.settings: Settings = {"solver": self.solver, "max_steps": self.max_steps, **options}
+        earlier = self._earlier
+        if earlier is not None and earlier.is_from_checkpoint:
+            warn_of_other_options(earlier.settings, self.settings, self.state.step)
         if not len(self.problem.unknowns):
             self.state = replace(self.state, converged=True, stable=True)
-        elif {**self._earlier_settings, "max_steps": self.max_steps} != self.settings:
+        elif (
+            earlier is not None
+            and {**earlier.settings, "max_steps": self.max_steps} != self.settings
+        ):
             # A resumed run that had converged has more to do if its options have changed.
             self.state = replace(self.state, converged=False, stable=None)
 
