@@ -59,6 +59,20 @@ def is_quiet() -> bool:
     return _is_quiet.get()
 
 
+_notebooks: ContextVar[tuple[list[str], ...]] = ContextVar("notebooks", default=())
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Yields a list that gains the message of each warning from this thread. They still show."""
+    messages: list[str] = []
+    token = _notebooks.set((*_notebooks.get(), messages))
+    try:
+        yield messages
+    finally:
+        _notebooks.reset(token)
+
+
 @contextmanager
 def keeping(outcome: Callable[[], Any], place: Callable[[], str]) -> Iterator[None]:
     """On Ctrl-C or any error, the exception's `result` is the work so far, up to `place`."""
@@ -83,6 +97,8 @@ def warn(message: str, category: type[Warning] = LcfemWarning, *, lasting: bool 
     """
     if is_quiet() and not lasting:
         return
+    for messages in _notebooks.get():
+        messages.append(message)
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("lcfem", "contextlib"):
         frame, level = frame.f_back, level + 1

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from .._support.arguments import format_point
 from ..problem import Problem
 from ..runs.result import Result
@@ -41,8 +43,6 @@ def result_summary(result: Result) -> str:
     bulk.pop("remainder", None)
     remainder = result.energy - sum(bulk.values()) - sum(result.other_energies.values())
 
-    work = "MINRES iterations" if result.solver == "gradient_flow" else "evaluations"
-    work_per_step = history.iterations.sum() / max(result.steps, 1)
     rows = {
         "mesh": size,
         "energy": f"{result.energy:.7g}, from {history.energy[0]:.7g}",
@@ -55,13 +55,17 @@ def result_summary(result: Result) -> str:
         "stability": VERDICTS[result.stable],
         "defects": _defects(result),
         "|n|^2 - 1": f"err_1 {history.err_1[-1]:.2e}, err_inf {history.err_inf[-1]:.2e}",
-        "work": f"{work_per_step:.1f} {work} a step",
     }
     if not (result.cell_data or result.other_energies):  # a run that was cut short has no parts
         del rows["remainder"]
-    outcome = "converged in" if result.converged else "NOT converged after"
+    heading = result.solver
+    if np.isfinite(history.iterations).all():  # a user's solver may give only its director
+        outcome = "converged in" if result.converged else "NOT converged after"
+        heading += f": {outcome} {result.steps} steps"
+        work = "MINRES iterations" if result.solver == "gradient_flow" else "evaluations"
+        rows["work"] = f"{history.iterations.sum() / max(result.steps, 1):.1f} {work} a step"
     lines = [f"  {label:<13}{text}" for label, text in rows.items() if text]
-    return "\n".join([f"{result.solver}: {outcome} {result.steps} steps", *lines])
+    return "\n".join([heading, *lines])
 
 
 def _listed(parts: dict[str, float]) -> str:

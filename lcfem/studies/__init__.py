@@ -4,7 +4,9 @@
 - `adapt` refines a mesh where the estimated error is largest.
 - `sweep` wraps each point in one of `calls`, has `workers` run them, and keeps the rows in a
   `store`, whose `digests` tell whether the user's function has changed.
-- `convergence` takes each mesh's h from `mesh_sizes`, and rates and limits from `extrapolation`.
+- `convergence` solves each of its `refinements`, judges the `solutions`, and measures its
+  `columns`. Its `convergence_table` claims `limits` by `extrapolation`.
+- A `table` prints and saves by the rules of `typesetting`.
 """
 
 from .._support.lazy import lazy_names

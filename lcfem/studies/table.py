@@ -98,6 +98,10 @@ class Table:
         else:
             _write_lines(path, self._markdown() if suffix == ".md" else self._latex())
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A table that an earlier release pickled gets the defaults of the newer attributes."""
+        vars(self).update(vars(type(self)([])), **state)
+
     # What all the formats share.
 
     def _is_text(self, column: str) -> bool:

@@ -1,6 +1,8 @@
 """Error norms and convergence tables."""
 
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -180,8 +182,113 @@ def test_ctrl_c_keeps_the_finished_rows(capsys):
         ([cube(2), cube(3)], {"quantities": [len]}, "quantities must be a dict"),
         ([cube(2), cube(3)], {"solver": lambda p, start: np.ones((5, 3))}, r"shape \(27, 3\)"),
         ([cube(2), cube(3)], {"exact": np.ones((27, 3))}, "function of"),
+        ([cube(2), cube(3)], {"taus": 0.1}, "a list, or a function of h"),
+        ([cube(2), cube(3)], {"taus": [0.1]}, "one for each mesh"),
+        ([cube(2), cube(3)], {"taus": lambda h: -h}, "positive"),
+        ([cube(2)], {"taus": [0.1, 0.1]}, "all different"),
+        ([cube(2)], {"taus": [0.2, 0.1], "solver": lcfem.minimize}, "keyword tau"),
+        ([cube(2), cube(3)], {"exact_values": {"tilt": 1}}, r"some of \['energy'\]"),
+        ([cube(2), cube(3)], {"exact_values": {"energy": "1"}}, "finite number"),
     ],
 )
 def test_mistakes_are_named(meshes, options, message):
     with pytest.raises(lcfem.InputError, match=message):
         lcfem.convergence(held(harmonic), meshes, harmonic, **options)
+
+
+def test_the_errors_are_those_of_the_director_as_it_was_given():
+    helix = lcfem.fields.twist(1)
+
+    def too_long(problem, start):
+        x = problem.mesh.points
+        return helix(x) * (1 + 0.1 * np.sin(np.pi * x[:, 2:]))
+
+    meshes = map(column, (32, 64))
+    table = lcfem.convergence(held(helix, PLATES), meshes, helix, exact=helix, solver=too_long)
+    assert table["L2"] == pytest.approx(0.1 / np.sqrt(2), rel=0.01)
+
+
+def test_a_count_that_is_not_known_is_blank():
+    helix = lcfem.fields.twist(1)
+    work = {"work": lambda problem, result: result.history.iterations.sum()}
+    table = lcfem.convergence(
+        held(helix, PLATES),
+        map(column, (4, 8, 16)),
+        helix,
+        taus=lambda h: h,
+        quantities=work,
+        solver=lambda problem, start, tau: problem.admissible(start),
+    )
+    assert [(row["steps"], row["work"]) for row in table.rows] == [(None, None)] * 3
+    assert list(table.limits) == ["energy"] and np.isnan(table["err_1 rate"]).all()
+    assert "steps" not in str(table.results[0])
+
+
+@pytest.mark.parametrize(("order", "rate"), [(1, 1), (2, 2)])
+def test_tau_alone_on_one_mesh(order, rate):
+    flow = partial(lcfem.gradient_flow, order=order, tol=1e-3)
+    cell = held((1, 0, 0), PLATES)
+    table = lcfem.convergence(cell, column(4), (1, 0, 0.5), taus=[0.05, 0.1, 0.025], solver=flow)
+    assert table["tau"].tolist() == [0.1, 0.05, 0.025]
+    direct = flow(cell(column(4)), (1, 0, 0.5), tau=0.025)
+    last = table.rows[-1]
+    assert (last["steps"], last["err_inf"]) == (direct.steps, direct.history.err_inf[-1])
+    assert [last["err_1 rate"], last["err_inf rate"]] == pytest.approx([rate, rate], abs=0.1)
+    assert "energy has no limit: one mesh" in str(table)
+    assert table.plot().get_xlabel() == r"$\tau$"
+
+
+@pytest.mark.parametrize("taus", [[1 / 16, 1 / 4], lambda h: 4 * h**2])
+def test_tau_goes_with_its_mesh(taus):
+    table = lcfem.convergence(held((1, 0, 0), PLATES), map(column, (8, 4)), (1, 0, 0.1), taus=taus)
+    assert [result.settings["tau"] for result in table.results] == [1 / 4, 1 / 16]
+    assert table["err_1 rate"][1] == pytest.approx(np.log2(table["err_1"][0] / table["err_1"][1]))
+
+
+def test_exact_values_give_errors_with_rates():
+    """The energy of a twist by 1 on n layers is 2n² sin²(1/2n), which is ½ − 1/(24n²) + …"""
+    helix = lcfem.fields.twist(1)
+    mean = {"mean": lambda problem, result: problem.mesh.node_volumes @ result.director[:, 0]}
+    table = lcfem.convergence(
+        held(helix, PLATES),
+        map(column, (8, 16)),
+        helix,
+        quantities=mean,
+        exact_values={"mean": np.sin(1), "energy": 0.5},
+    )
+    assert table["energy error"] == pytest.approx(table["h"] ** 2 / 24, rel=1e-3)
+    assert table["mean error rate"][1] == pytest.approx(2, abs=0.01)
+    assert table.columns[-4:] == ["mean", "mean rate", "mean error", "mean error rate"]
+
+
+@pytest.mark.parametrize(
+    ("meshes", "options"),
+    [
+        (lambda: map(cube, (2, 4, 16)), {}),
+        (lambda: (lcfem.mesh.disc(1 / n) for n in (3, 5, 40)), {"oriented": False}),
+    ],
+    ids=["nested", "curved"],
+)
+def test_a_finer_result_serves_as_the_exact_solution(meshes, options):
+    *coarse, fine = meshes()
+    pose = held(harmonic, **options)
+    reference = lcfem.minimize(pose(fine), harmonic)
+    if options:
+        reference = replace(reference, director=flipped(reference.director))
+    study = partial(lcfem.convergence, pose, coarse, harmonic)
+    table, true = study(exact=reference), study(exact=harmonic)
+    for norm in "L2", "H1":
+        assert table[norm] == pytest.approx(true[norm], rel=0.1)
+    assert "leave out its own error" in str(table)
+    with pytest.raises(lcfem.InputError, match="on a finer mesh"):
+        study(exact=table.results[0])
+
+
+def test_a_saved_table_has_the_solver_the_meshes_and_the_warnings():
+    flow = partial(lcfem.gradient_flow, tol=1e-5, max_steps=2)
+    with pytest.warns(lcfem.LcfemWarning, match="max_steps"):
+        table = lcfem.convergence(held(harmonic), cube(2), (0, 1, 1), taus=[0.2, 0.1], solver=flow)
+    table.save("flow.tex")
+    text = Path("flow.tex").read_text()
+    assert "Row 2: Mesh(27 nodes, 48 cells" in text and "tol = 1e-05, tau = 0.1" in text
+    assert "gradient\\_flow did not converge" in text and r"$\tau$ &" in text

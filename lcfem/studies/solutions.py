@@ -1,0 +1,138 @@
+"""What a solver gives to `convergence`, and how far that can be trusted.
+
+The solver may be anybody's. So its director is compared with the problem's constraints, and with
+the equilibrium of the same mesh that `minimize` reaches from it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._support.errors import InputError, SolverError, quietly
+from .._support.vectors import directions, dot, largest
+from ..equilibrium.minimize import minimize
+from ..fields import nodal_vectors
+from ..mesh.signs import aligned
+from ..problem import Problem
+from ..runs.result import History, Result
+from ..runs.starts import fresh_start
+
+OWN_SOLVER = "user's solver"
+BROKEN = 1e-6  # a constraint that is missed by less than this is met, but for a solver's tolerance
+UNIT_LENGTH = 1e-12  # an err_inf below this is rounding
+SOLVED = 1e-6  # the residual of an equilibrium: the default `tol` of `minimize`
+SETTLING_TOL = 1e-8
+SETTLING_STEPS = 1000  # from near an equilibrium, it takes tens
+
+
+class BareResult(Result):
+    """The result of a solver that gave only its director, and so no count of its work."""
+
+    @property
+    def steps(self) -> None:  # type: ignore[override]
+        """Not known."""
+        return None
+
+
+def as_result(problem: Problem, returned: object) -> Result:
+    """What the solver returned. A bare director is taken as it is, and as converged."""
+    mesh = problem.mesh
+    if isinstance(returned, Result):
+        return returned
+    if not isinstance(returned, np.ndarray) or returned.shape != mesh.points.shape:
+        given = type(returned).__name__
+        if isinstance(returned, np.ndarray):
+            given = f"an array of shape {returned.shape}"
+        raise InputError(
+            f"solver must return a Result, or the director as an array of shape "
+            f"{mesh.points.shape}, not {given}."
+        )
+    n = nodal_vectors("The solver's director", returned, mesh.places).copy()
+    energy = problem.energy(n)
+    length_errors = np.abs(dot(n, n) - 1)
+    history = History(
+        energy=np.array([energy]),
+        err_1=np.array([length_errors @ mesh.node_volumes]),
+        err_inf=np.array([length_errors.max()]),
+        # Only the user's algorithm knows these.
+        iterations=np.array([np.nan]),
+        time=np.array([np.nan]),
+        residual=np.array([np.nan]),
+    )
+    return BareResult(
+        mesh=mesh,
+        director=n,
+        history=history,
+        converged=True,
+        settings={"solver": OWN_SOLVER},
+        point_data={},
+        cell_data={},
+        fingerprint={},
+        memory={},
+        other_energies={"all": energy},
+        oriented=problem.oriented,
+    )
+
+
+def broken_constraint(problem: Problem, result: Result) -> str:
+    """What the director breaks, as in "the Dirichlet data by 0.1"; or "" if it breaks nothing."""
+    if not _is_on_mesh(problem, result):
+        return ""
+    n = result.director if problem.core is None else directions(result.director)
+    fixed = problem.fixed
+    constraints = {
+        "the Dirichlet data": (n[fixed], directions(problem.boundary_values[fixed])),
+        "the periodicity of the mesh": (n, n[problem.mesh.owner]),
+    }
+    for name, (values, required) in constraints.items():
+        if not problem.oriented:
+            required = aligned(required, values)
+        misfit = largest(values - required)
+        if misfit > BROKEN:
+            return f"{name} by {misfit:.2g}"
+    return ""
+
+
+def settled(problem: Problem, result: Result) -> Result | None:
+    """The result, moved to the mesh's own equilibrium. None if that cannot be found.
+
+    A result that is there already is returned itself. Any other keeps its settings and its history,
+    but for the last energy: what the solver has counted is the same in both.
+    """
+    if not _is_on_mesh(problem, result):
+        return None
+    try:
+        if _is_equilibrium(problem, result):
+            return result
+        with quietly():
+            start = fresh_start(result)
+            found = minimize(
+                problem, start, tol=SETTLING_TOL, max_steps=SETTLING_STEPS, progress=False
+            )
+    except SolverError as error:  # a noisy energy may stop the descent a little short
+        found = error.result
+    except InputError:  # a user's solver may do without an elastic term, and `minimize` cannot
+        return None
+    if found is None or found.history.residual[-1] > SOLVED:
+        return None
+    energies = np.append(result.history.energy[:-1], found.energy)
+    history = replace(result.history, energy=energies)
+    return type(result)(**{**vars(found), "history": history, "settings": result.settings})
+
+
+def has_drifted(result: Result) -> bool:
+    """Whether the directors are off unit length by more than rounding."""
+    return bool(result.history.err_inf[-1] > UNIT_LENGTH)
+
+
+def _is_on_mesh(problem: Problem, result: Result) -> bool:
+    """A solver that adapts its mesh gives a result that the problem cannot judge."""
+    return np.array_equal(result.mesh.points, problem.mesh.points)
+
+
+def _is_equilibrium(problem: Problem, result: Result) -> bool:
+    if has_drifted(result) or broken_constraint(problem, result):
+        return False
+    return problem.residual(result) <= SOLVED
