@@ -163,7 +163,7 @@ class Table:
         title = [f"{line}\n" for line in _sentences(self._title(), style)]
         rule = ["--:"] * len(self.columns)
         rows = [_names(self.columns, style), rule, *self._body(style)]
-        notes = _sentences([*self.notes, " ".join(self._record())], style)
+        notes = [*_sentences(self.notes, style), style.text(" ".join(self._record()))]
         return [
             *title,
             *(f"| {' | '.join(row)} |" for row in rows),
