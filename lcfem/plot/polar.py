@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BANDS = 12  # of colour, roughly, unless the user gives levels
+REACH = 100  # logarithmic levels span this factor on each side of the median
 # The circle is closed if the gap left in it is no wider than the other steps, up to rounding.
 EVEN_GAP = 1.001
 
@@ -39,7 +40,8 @@ def viewing_angle(
         label: of the colour bar. By default none.
         colourbar: whether to draw one. By default True.
         ax: matplotlib axes with projection="polar". By default, those of a new figure.
-        **style: passed to matplotlib's `contourf`, as in levels=[1, 10, 100], norm="log".
+        **style: passed to matplotlib's `contourf`, as in levels=[1, 10, 100], norm="log". By
+            default the levels are even, but logarithmic for a contrast with a high peak.
 
     Returns:
         The axes.
@@ -62,9 +64,11 @@ def viewing_angle(
     if ax.name != "polar":
         raise InputError('ax must be polar. Make it with subplot_kw={"projection": "polar"}.')
 
+    # Where a contrast is infinite, matplotlib would leave a hole.
+    values = np.where(np.isposinf(values), values[np.isfinite(values)].max(initial=0), values)
     defaults: dict[str, Any] = {"cmap": "viridis"}
-    if "norm" not in style:
-        defaults["levels"] = BANDS
+    if "norm" not in style and "levels" not in style:
+        defaults.update(_levels(values))
     degrees = np.degrees(polar)
     contours = ax.contourf(azimuth, degrees, values, **{**defaults, **style})
     ax.set_ylim(0, degrees.max())
@@ -77,6 +81,22 @@ def viewing_angle(
     if colourbar:
         ax.figure.colorbar(contours, ax=ax, label=label, format="%g", pad=0.08, shrink=0.85)
     return ax
+
+
+def _levels(values: Array) -> dict[str, Any]:
+    """Even levels, or logarithmic ones for a contrast that those would put mostly in one band.
+
+    A contrast peaks wherever the dark state is perfect, so its scale is set by the median.
+    """
+    ratios = values[values > 0]
+    if not len(ratios) or ratios.max() <= max(1, BANDS * np.median(ratios)):
+        return {"levels": BANDS}
+    least = max(ratios.min(), np.median(ratios) / REACH)
+    greatest = min(ratios.max(), np.median(ratios) * REACH)
+    decades = np.arange(np.floor(np.log10(least)), np.log10(greatest) + 1)
+    ladder = np.outer(10**decades, (1, 3)).ravel()
+    levels = ladder[: np.searchsorted(ladder, greatest) + 1]
+    return {"levels": levels, "norm": "log", "extend": "both"}
 
 
 def _grid(polar: ArrayLike, azimuth: ArrayLike, values: ArrayLike) -> tuple[Array, Array, Array]:
