@@ -18,6 +18,8 @@ from .._support.errors import InputError, quietly, warn
 from .._support.files import atomically, writable
 from ..analysis import find_boojums, sample
 from ..analysis.defects import all_defects
+from ..analysis.optics.rays import ALONG_RAYS
+from ..analysis.optics.units import check_depth
 from ..fields import Field, nodal_directors
 from ..fields.grid import filled
 from ..mesh.mesh import Mesh, checked_mesh
@@ -98,6 +100,7 @@ def to_dtmm(mesh: Mesh, director: Field, pixel: float) -> tuple[Array, Array]:
     size = np.ptp(checked_mesh(mesh).points, axis=0)
     counts = np.round(size / pixel).clip(min=1)
     n, inside = _on_grid(mesh, director, counts, np.full(3, pixel))
+    check_depth(mesh, ALONG_RAYS)
 
     for axis, (name, count, length) in enumerate(zip("xyz", counts, size)):
         outer_layers = inside.take([0, -1], axis=2 - axis)
@@ -153,6 +156,7 @@ def write_nemaktis(
         intervals[:2] += 2 * np.ceil(positive("margin", margin) / steps[0] * (1 - ROUNDING))
 
     n, inside = _on_grid(mesh, director, intervals + 1, steps)
+    check_depth(mesh, ALONG_RAYS, scale * size[2])
     arrays = {"n": n}
     if not inside.all():  # Nemaktis cannot extend or rotate a field that has a mask
         arrays["domain_mask"] = np.where(inside, 1.0, -1.0)[..., None]

@@ -42,7 +42,7 @@ def rectangle(
     h: ArrayLike,
     periodic: ArrayLike = "",
     *,
-    thickness: float = 1.0,
+    thickness: float | None = None,
     below: Mapping[str, float] | None = None,
     above: Mapping[str, float] | None = None,
     max_nodes: float = MAX_NODES,
@@ -84,7 +84,7 @@ def disc(
     *,
     radius: float = 1.0,
     centre: ArrayLike = (0, 0),
-    thickness: float = 1.0,
+    thickness: float | None = None,
     max_nodes: float = MAX_NODES,
 ) -> Mesh:
     """A flat disc, with its nodes on concentric rings.
@@ -149,7 +149,7 @@ def extrude(
     triangles: ArrayLike,
     boundaries: Mapping[str, ArrayLike] | None = None,
     *,
-    thickness: float = 1.0,
+    thickness: float | None = None,
     periodic: ArrayLike = "",
     node_sets: Mapping[str, ArrayLike] | None = None,
     regions: Mapping[str, ArrayLike] | None = None,
@@ -179,7 +179,8 @@ def extrude(
     plane = checked_points(padded(real_array("points", points)))
     given_triangles = checked_indices("triangles", triangles, 3, len(plane))
     triangles = distinct_rows(given_triangles)
-    thickness = positive("thickness", thickness)
+    is_thickness_given = thickness is not None
+    thickness = positive("thickness", thickness) if is_thickness_given else 1.0
     if not len(triangles) or not is_level(plane[triangles.ravel()]):
         raise InputError(
             "A flat mesh needs triangles that all lie in the xy plane, or level with it."
@@ -200,7 +201,7 @@ def extrude(
         name: _copies_of(checked_region(name, members, given_triangles, triangles), 3)
         for name, members in (regions or {}).items()
     }
-    return Mesh(
+    mesh = Mesh(
         points,
         prisms(points, 2 * triangles),
         walls,
@@ -210,6 +211,7 @@ def extrude(
         flat=True,
         **labels,
     )
+    return mesh._with(_is_thickness_given=is_thickness_given)
 
 
 def _also_along_z(periodic: Periodic, thickness: float) -> Periodic:

@@ -81,6 +81,8 @@ class Mesh(Sealable):
     flat = False
     whole: Mesh | None = None
     whole_nodes: Array
+    # Whether the user chose a flat mesh's thickness, as the optics need. A saved mesh forgets it.
+    _is_thickness_given = False
 
     def __init__(
         self,

@@ -170,6 +170,7 @@ def assembled(
         regions={name: cells_of(whole, [name])[parents] for name in whole.regions},
         region_tags=whole.region_tags,
     )
+    fine._with(_is_thickness_given=whole._is_thickness_given)
     if mesh.whole is None:
         return fine, edges
 

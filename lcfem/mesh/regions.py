@@ -110,6 +110,7 @@ def cut_out(whole: Mesh, inside: Array) -> Mesh:
         regions={name: cells_of(whole, [name])[inside] for name in whole.regions},
         region_tags=whole.region_tags,
     )
+    mesh._with(_is_thickness_given=whole._is_thickness_given)
     return mesh._with(source_nodes=whole.source_nodes[nodes], whole=whole, whole_nodes=nodes)
 
 

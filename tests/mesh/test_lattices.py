@@ -28,7 +28,7 @@ def hexagon():
         np.append(corners, 0).view(float).reshape(-1, 2),
         [[6, k, (k + 1) % 6] for k in range(6)],
     )
-    return refine(refine(refine(refine(extrude(points, fan, periodic=HEXAGONAL)))))
+    return refine(refine(refine(refine(extrude(points, fan, periodic=HEXAGONAL, thickness=1)))))
 
 
 def test_three_cells_of_one_lattice_have_one_energy_density():

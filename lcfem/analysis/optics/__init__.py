@@ -2,7 +2,8 @@
 
 `view` sets the sample before the light, `rays` cuts each ray into pieces, and `polarisation`
 carries the light through them. On these rest `microscope` for images, `phase` for retardations
-and Jones matrices, and `display` for a cell that is seen from any direction.
+and Jones matrices, and `display` for a cell that is seen from any direction. `units` and
+`reflection` tell the user where the answer cannot be trusted.
 """
 
 from .display import transmittance

@@ -19,11 +19,13 @@ from ..._support.errors import InputError, warn
 from ...assembly.blocks import corner_gradients
 from ...fields import Field
 from ...mesh.mesh import Mesh
-from .colour import LUMINANCE, VISIBLE
+from .colour import VISIBLE
 from .oblique import Incidence, Retarder, check_entry, cross_cell, cross_film, film_retardation
 from .polarisation import component, cross_plate, linearly_polarised
 from .rays import BAND, ROUNDING, Pieces, corner_directors
-from .view import Index, View, lamp_for, polariser_angles, radians, view_of
+from .reflection import warn_of_reflection
+from .units import Index
+from .view import View, lamp_for, polariser_angles, radians, view_of
 
 MAX_DIRECTIONS = 1_000_000  # a fifth of a degree apart; a slab takes about a minute for them
 MAX_TRACED = 10_000  # directions that each need rays of their own, which take minutes
@@ -53,7 +55,7 @@ def transmittance(
     analyser: float | None = None,
     plate: float = 0.0,
     plate_angle: float = np.pi / 4,
-    pixels: int | tuple[int, int] = 16,
+    pixels: int | tuple[int, int] | None = None,
 ) -> float | Array:
     """The mean share of the polarised light that passes a cell, from any direction in air.
 
@@ -85,7 +87,8 @@ def transmittance(
             the same from every direction. By default none.
         plate_angle: the direction of that plate's slow axis, in radians. By default π/4.
         pixels: the rays over which the mean is taken: one count for both sides, or (columns,
-            rows). By default 16.
+            rows). They pass through the pixels' centres, and can fall in step with a pattern. By
+            default they are staggered, and enough for the mean of any pattern on the mesh.
 
     Returns:
         The share, from 0 to 1, of the light that left the polariser: a number for one direction,
@@ -106,7 +109,10 @@ def transmittance(
     incidence, shape = _directions(polar, azimuth)
     films_before = _films("before", before)
     films_after = _films("after", after)
-    view = view_of(mesh, director, scale, axis, up, pixels)
+    if pixels is None:
+        view = view_of(mesh, director, scale, axis, up, pixels=1).for_a_mean()
+    else:
+        view = view_of(mesh, director, scale, axis, up, pixels)
     polariser, analyser = polariser_angles(polariser, analyser)
     plate = finite("plate", plate)
     plate_angle = radians("plate_angle", plate_angle)
@@ -116,7 +122,8 @@ def transmittance(
         in_films = sum(film_retardation(film, VISIBLE[0]) for film in films_before + films_after)
     lamp = lamp_for(view, wavelength, n_o, n_e, plate, in_films)
     check_entry("The crystal", lamp.n_o, lamp.n_e, incidence)
-    weights = LUMINANCE @ lamp.channels if lamp.is_white else np.ones(1)
+    warn_of_reflection(view, lamp, incidence.sine)
+    weights = lamp.weights
 
     passed = np.zeros(len(incidence))
     ray_counts = np.zeros(len(incidence))
@@ -252,6 +259,8 @@ def _is_slab(view: View) -> bool:
 
 def _without_repeated_rays(view: View) -> View:
     """Nothing in a flat mesh depends on z, so one ray is enough along that side of the view."""
+    if view.is_staggered:  # then none is repeated
+        return view
     right, up = np.abs(view.axes[:2, 2])
     if view.mesh.flat and right > 1 - ROUNDING:
         return replace(view, columns=1)

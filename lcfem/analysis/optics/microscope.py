@@ -13,7 +13,9 @@ from ...fields import Field
 from ...mesh.mesh import Mesh
 from .colour import LUMINANCE, to_srgb
 from .polarisation import component, cross_plate, linearly_polarised, propagate
-from .view import Index, lamp_for, polariser_angles, radians, view_of
+from .reflection import warn_of_reflection
+from .units import Index
+from .view import lamp_for, polariser_angles, radians, view_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,7 @@ def micrograph(
     plate = finite("plate", plate)
     plate_angle = radians("plate_angle", plate_angle)
     lamp = lamp_for(view, wavelength, n_o, n_e, plate)
+    warn_of_reflection(view, lamp)
 
     channel_count = len(lamp.channels)
     image = np.empty((view.rows, view.columns, channel_count))

@@ -19,9 +19,15 @@ from numpy.typing import ArrayLike
 from ..._support.arguments import Array, finite, positive
 from ..._support.errors import InputError
 from ..._support.frames import direction
-from .polarisation import cross_plate, cross_twisted_layer, turn_and_doubled_azimuth
+from .polarisation import (
+    cross_plate,
+    cross_twisted_layer,
+    turn_and_doubled_azimuth,
+    undo_rounding_gain,
+)
 from .rays import Pieces
-from .view import Index, Lamp, indices
+from .units import Index, indices
+from .view import Lamp
 
 POLARISER_INDEX = 1.5  # of the sheet that holds a polariser's dye, and of most glass
 THICKEST_FILM = 0.01  # metres: past any wave plate, and short of a film typed in micrometres
@@ -169,6 +175,7 @@ def cross_cell(light: Array, pieces: Pieces, incidence: Incidence, lamp: Lamp) -
         delays = half_wavenumber * _splitting(middle, sine, n_o, n_e) * depth
         for turn, doubled_azimuth, delay in zip(turns, doubled_azimuths, delays):
             cross_twisted_layer(light, turn, doubled_azimuth, delay)
+    undo_rounding_gain(light)
 
 
 def _across_ray(optic_axis: Array, sine: Array, n_o: Array) -> Array:

@@ -20,7 +20,9 @@ from .polarisation import (
     sine_squared,
 )
 from .rays import Pieces
-from .view import Index, Lamp, View, lamp_for, view_of
+from .reflection import warn_of_reflection
+from .units import Index
+from .view import Lamp, View, lamp_for, view_of
 
 
 def retardation(
@@ -89,6 +91,12 @@ def jones(
     exp(i(kz − ωt)), so a layer of index n and thickness d multiplies it by exp(2πi n d / λ). All
     rays run between the two planes that enclose the mesh, and outside it they meet the index n_o.
 
+    By default (right, up, axis) is right-handed: the image is seen from behind the sample, facing
+    the light. With `up`, right is the way in which its largest coordinate grows, as in
+    `plot.slice`, and the frame may be left-handed, as (x, z, y) is for axis="y", up="z". The field
+    (1, i) always turns from right to up, so its helicity is positive only in a right-handed frame.
+    `micrograph(...).axes` holds the right and up of any view.
+
     Args:
         mesh: the sample.
         director: its director: (nodes, 3) values, a field, or a `Result`.
@@ -118,6 +126,7 @@ def jones(
         raise InputError(f"mirror must be True or False, not {brief(mirror)}.")
     view = view_of(mesh, director, scale, axis, up, pixels)
     lamp = _one_colour(view, wavelength, n_o, n_e)
+    warn_of_reflection(view, lamp)
     wavenumber = 2 * np.pi / lamp.wavelengths.item()
     ordinary_path = lamp.n_o.item() * view.depth
     right_and_up = np.array([0, np.pi / 2])

@@ -67,6 +67,16 @@ def _multiply(light: Array, a: Array, b: Array) -> None:
     light[0] = plus
 
 
+def undo_rounding_gain(light: Array) -> None:
+    """Take the gain that rounding has given to light of unit intensity out of it, in place.
+
+    Whatever a and b are, [[a, b], [−b̄, ā]] is a lossless matrix times √(|a|² + |b|²). In single
+    precision that factor misses 1 by 1e-7, and alike in like layers, so it compounds along a ray.
+    One division removes it exactly, where double precision would double the cost of white light.
+    """
+    light /= np.sqrt((np.abs(light) ** 2).mean(axis=0))
+
+
 def turn_and_doubled_azimuth(entering: Array, leaving: Array) -> tuple[Array, Array]:
     """The φ and 2ψ of `cross_twisted_layer`, from the x and y of the director at a layer's ends."""
     first = np.arctan2(entering[1], entering[0], dtype=np.float32)
@@ -101,3 +111,4 @@ def propagate(light: Array, pieces: Pieces, lamp: Lamp) -> None:
         # δ = π (n_eff − n_o) length / λ
         delay = relative_birefringence(anisotropy, sines) * half_wavenumber * length
         cross_twisted_layer(light, turn, doubled_azimuth, delay)
+    undo_rounding_gain(light)

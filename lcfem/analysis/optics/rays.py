@@ -141,7 +141,13 @@ def _bounds(values: Array) -> Array:
 
 
 def trace(
-    points: Array, cells: Array, director: Array, window: Array, columns: int, rows: int
+    points: Array,
+    cells: Array,
+    director: Array,
+    window: Array,
+    columns: int,
+    rows: int,
+    is_staggered: bool = False,
 ) -> Iterator[tuple[slice, Pieces]]:
     """Rays along z through the pixel centres of the window, a band of rows at a time.
 
@@ -152,6 +158,9 @@ def trace(
         window: (2 ends, 2) the lower left and upper right corners.
         columns: pixels along x.
         rows: pixels along y.
+        is_staggered: whether to move the rays within their pixels, each row a little further along
+            x and each column along y. No two then share an x or a y, so stripes along an axis are
+            sampled at all of columns × rows places.
 
     Yields:
         The rows of the band, and its pieces. Its rays are numbered row by row.
@@ -160,6 +169,10 @@ def trace(
     lower, upper = np.column_stack([window, _bounds(points[:, 2])])
     size = upper - lower
     grid = (points - lower) / size * [columns, rows, 1] - [0.5, 0.5, 0]
+    if is_staggered:
+        middle = (np.array([columns, rows]) - 1) / 2
+        pixel_to_place = np.array([[1, -1 / columns], [1 / rows, 1]])
+        grid[:, :2] = middle + (grid[:, :2] - middle) @ np.linalg.inv(pixel_to_place)
     grid[:, :2] += np.outer(grid[:, 2] - 0.5, LEAN * [columns, rows])
 
     # Only the pixels from `first` up to `beyond` lie in the box around a cell's shadow.

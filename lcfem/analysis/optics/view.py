@@ -1,34 +1,30 @@
 """A sample as the light meets it, and the lamp that lights it.
 
 The optical functions share their options: the direction, the pixels, the wavelength and the
-indices. This module checks them, and turns them into what the tracer in `rays` needs.
+indices. This module checks them, with `units`, and turns them into what the tracer in `rays` needs.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._support.arguments import Array, finite, positive, whole
-from ..._support.errors import InputError, warn
+from ..._support.errors import warn
 from ..._support.frames import direction, frame
 from ...fields import Field, nodal_directors
 from ...mesh.mesh import Mesh, checked_mesh
 from ...models.signs import canonical
 from ..section import plane_axes
-from .colour import VISIBLE, white_light
+from .colour import LUMINANCE, VISIBLE, white_light
 from .rays import Pieces, crossed_periods, trace, unrolled, window_and_depth
+from .units import Index, check_lengths, indices
 
 MAX_PIXELS = 4096  # along a side
-DEEPEST_SAMPLE = 1e4  # wavelengths: some millimetres, and far short of a mesh in the wrong unit
-LONGEST_WAVELENGTH = 0.1  # metres: past microwaves, and short of any colour typed in micrometres
-THICKEST_PLATE = 1e5  # wavelengths of retardation, which would take metres of quartz
-
-# A refractive index: a number, or a function of the wavelength in metres.
-Index = float | Callable[[float], float]
+FEWEST_RAYS = 2048  # for a mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +42,7 @@ class View:
         depth: the length of a ray across the sample, in metres.
         columns: pixels towards the right.
         rows: pixels upwards.
+        is_staggered: whether the rays are placed for a mean, as `trace` says, and not for an image.
     """
 
     mesh: Mesh
@@ -58,13 +55,27 @@ class View:
     depth: float
     columns: int
     rows: int
+    is_staggered: bool = False
 
     def bands(self) -> Iterator[tuple[slice, Pieces]]:
         """Trace the image: each band of rows, with the pieces of its rays in metres."""
         points, cells, nodes = unrolled(self.points, self.mesh.cells, self.lattice, self.window)
         window = self.scale * self.window
         director = self.director[nodes]
-        return trace(self.scale * points, cells, director, window, self.columns, self.rows)
+        counts = self.columns, self.rows
+        return trace(self.scale * points, cells, director, window, *counts, self.is_staggered)
+
+    def for_a_mean(self) -> View:
+        """The view with staggered rays, enough for the mean of any pattern on the mesh.
+
+        Each side gets two for each cell that a line along it crosses on average, and one more, so
+        as to fall out of step with the cells. A coarse mesh gets more, for the fringes in a cell.
+        """
+        widths = np.array([np.ptp(side[self.mesh.cells.T], axis=0) for side in self.points.T[:2]])
+        cells_across = np.ptp(self.window, axis=0) * np.average(1 / widths, 1, self.mesh.volumes)
+        rays_to_a_cell = max(2, np.sqrt(FEWEST_RAYS / cells_across.prod()))
+        columns, rows = np.round(rays_to_a_cell * cells_across).astype(int) + 1
+        return replace(self, columns=int(columns), rows=int(rows), is_staggered=True)
 
 
 def view_of(
@@ -144,6 +155,11 @@ class Lamp:
     def is_white(self) -> bool:
         return len(self.channels) == 3
 
+    @property
+    def weights(self) -> Array:
+        """The (W,) share of each wavelength in the brightness."""
+        return LUMINANCE @ self.channels if self.is_white else np.ones(1)
+
 
 def lamp_for(
     view: View,
@@ -159,7 +175,7 @@ def lamp_for(
     """
     is_white = isinstance(wavelength, str) and wavelength == "white"
     shortest = VISIBLE[0] if is_white else positive('wavelength, unless "white",', wavelength)
-    _check_units(view, shortest, plate)
+    check_lengths(view.mesh, view.axes[2], view.depth, shortest, plate)
 
     wavelengths = np.array([shortest])
     channels = np.ones((1, 1))
@@ -170,55 +186,3 @@ def lamp_for(
     ordinary = indices("n_o", n_o, wavelengths)
     extraordinary = indices("n_e", n_e, wavelengths)
     return Lamp(wavelengths[:, None], ordinary, extraordinary, channels)
-
-
-def indices(name: str, index: Index, wavelengths: Array) -> Array:
-    """A refractive index at each of W wavelengths, as a (W, 1) column."""
-    values = []
-    for wavelength in wavelengths.ravel().tolist():
-        value = index(wavelength) if callable(index) else index
-        values.append(positive(name, value))
-    return np.array(values)[:, None]
-
-
-def _check_units(view: View, wavelength: float, plate: float) -> None:
-    """Refuse, or warn of, lengths that cannot all be in metres."""
-    depth = view.depth
-    if depth > DEEPEST_SAMPLE * wavelength:
-        raise InputError(
-            f"The sample is {depth:.3g} m deep, which is {depth / wavelength:.1e} wavelengths. "
-            f"{_advice_on_depth(view)}"
-        )
-    if abs(plate) > THICKEST_PLATE * wavelength:
-        raise InputError(
-            f"plate is {plate:g} m, which is {abs(plate) / wavelength:.1e} wavelengths. Give its "
-            "retardation in metres, as in plate=530e-9."
-        )
-    # A long wavelength is sound if the mesh is in the same unit, and so is not far thinner.
-    if wavelength > LONGEST_WAVELENGTH and depth < wavelength / 10:
-        warn(
-            f"wavelength is {wavelength:g} m, and the sample only {depth:.3g} m deep, so it "
-            "hardly changes the light. Give the wavelength in metres, as in 550e-9."
-        )
-
-
-def _advice_on_depth(view: View) -> str:
-    """What to do about a sample that is too deep. A flat mesh may be seen from the wrong side."""
-    mesh = view.mesh
-    units = "If the mesh is not in metres, give `scale`, as in scale=1e-6 for micrometres."
-    if not mesh.flat or view.axes[2, :2].any():
-        return units
-
-    # Layers lie on the plates, so they make the whole mesh longer along the plates' normal.
-    # Without layers, the plates are most likely the long sides, and a period runs along them.
-    if mesh.whole is not None:
-        normal = "xy"[np.argmax(mesh.whole.extent - mesh.extent)]
-    elif mesh.periodic in ("xz", "yz"):
-        normal = "y" if mesh.periodic == "xz" else "x"
-    else:
-        normal = "xy"[1 - np.argmax(mesh.extent)]
-    return (
-        "The light runs along z, in which this flat mesh does not change. If the mesh is a section "
-        f'through a device, send the light across its plates, with axis="{normal}", up="z". If it '
-        f"is a film seen from above, build it with the thickness= of the sample. {units}"
-    )

@@ -67,7 +67,7 @@ def build(
         make_mesh = Mesh
         cells = raw.node_rows(raw.tetrahedra)
     else:
-        make_mesh = partial(extrude, thickness=1.0 if thickness is None else thickness)
+        make_mesh = partial(extrude, thickness=thickness)
         cells = _level_triangles(raw, points)
         raw = _with_groups_of_flat_mesh(raw, cells)
 
