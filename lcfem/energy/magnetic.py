@@ -20,7 +20,7 @@ from .._support.vectors import dot, scale
 from ..assembly.hessians import in_frames
 from ..assembly.matrices import shared_mass, weighted_mass
 from ..assembly.recovery import Recovered, transported
-from ..fields import Field, nodal_vectors
+from ..fields import Field, nodal_vectors, with_lengths
 from ..linalg.krylov import Operator
 from ..mesh import Mesh
 from .built_in import BuiltInTerm
@@ -59,7 +59,7 @@ class Magnetic(BuiltInTerm):
         self.chi = checked_constant("chi", self.chi)
 
     def discretise(self, mesh: Mesh) -> DiscreteMagnetic:
-        H = nodal_vectors("The magnetic field H", self.H, mesh.places).copy()
+        H = nodal_vectors("The magnetic field H", with_lengths(self.H), mesh.places).copy()
         return DiscreteMagnetic(mesh, H, constant_on(mesh, "chi", self.chi))
 
 

@@ -80,6 +80,17 @@ def test_masked_entries_are_empty(kind):
     assert np.allclose(field(cube(8).points), (0, 0, 1))
 
 
+@pytest.mark.parametrize("count", [2, 5, 8])
+def test_a_magnetic_field_keeps_its_strength_and_its_zeros(count):
+    def reversing(x):
+        return np.outer(x[:, 0], (0, 3e5, 4e5))
+
+    mesh = lcfem.mesh.box(LOWER, UPPER, 0.2)
+    field = from_grid(sampled(reversing, [count, 4, 3]), LOWER, UPPER)
+    energy = lcfem.Problem(mesh, [lcfem.Magnetic(field, chi=1)]).energy((0, 0, 1))
+    assert energy == pytest.approx(-0.5 * 4e5**2 * 0.7 * 0.5 / 12)
+
+
 def test_many_point_defects_are_no_jumps_of_sign():
     """Each of eight hedgehogs lies between two entries, which then point opposite ways."""
 
