@@ -13,7 +13,7 @@ from typing import cast
 import numpy as np
 
 from .._support.arguments import Array
-from .._support.errors import InputError, quietly
+from .._support.errors import InputError
 from ..energy.electric import Charge, Electric
 from ..energy.electric.discrete import DiscreteElectric
 from ..energy.electric.domain import Electrode, label
@@ -100,8 +100,6 @@ def _floating(term: Electric) -> dict[str, Electrode]:
 def _on_mesh(problem: Problem, place: int) -> DiscreteElectric:
     """The electric term at this place. Of a user's subclass, the built-in term that it extends."""
     discrete = problem.discrete_terms[place]
-    if isinstance(discrete, DiscreteElectric):
-        return discrete
-    with quietly():
-        parent = cast("Electric", problem._parameters[place]).discretise(problem.mesh)
-    return parent.in_space(problem.space)
+    if not isinstance(discrete, DiscreteElectric):
+        discrete = cast("Electric", problem._parameters[place])._on_mesh
+    return cast("DiscreteElectric", discrete)
