@@ -48,8 +48,8 @@ def sweep(
     """Call `function(**point)` at each point of the grid, and collect what it returns.
 
     A point that raises gets an "error" in its row, and one warning reports them all. The
-    warnings of other processes are issued again in this one. On Ctrl-C, the exception's `result`
-    is the table so far.
+    warnings of other processes are issued again in this one. On Ctrl-C, or if the store cannot be
+    written, the sweep stops, and the exception's `result` is the table so far.
 
     Args:
         function: takes the parameters by name, and returns a dict of numbers and text, or a
@@ -138,14 +138,17 @@ class _Collector:
 
     def record(self, number: int, outcome: Outcome) -> None:
         """Add a point's row. A failed point is not stored, so that it runs again next time."""
+        values = _values(outcome)
         try:
-            values = self._values(number, outcome)
+            if self._store is not None and "error" not in values:
+                self._keep(self._store, number, outcome, values)
         except InputError as error:
-            values = {"error": f"InputError: {error}"}
-        if self._store is not None and "error" not in values:
-            ours = [message for category, message in outcome.warnings if category is LcfemWarning]
-            self._store.write(number, values, ours)
-        self._add_row(number, values, outcome.warnings)
+            raise InputError(
+                f"{error} The sweep has stopped, since it could keep no further point. This "
+                "error's `result` is the table so far. Run it again to go on."
+            ) from error
+        finally:
+            self._add_row(number, values, outcome.warnings)
 
     def issue_warnings(self) -> None:
         """Warn once of all the failures, and once of each distinct warning of the points."""
@@ -161,23 +164,15 @@ class _Collector:
                 where += f" and {len(numbers) - 1} more"
             warn(f"{message} (At {where}.)", category)
 
-    def _values(self, number: int, outcome: Outcome) -> Row:
-        """The columns that an outcome gives. A whole `Result` is saved beside its row."""
-        if outcome.error:
-            return {"error": outcome.error}
-        if not isinstance(outcome.value, Result):
-            return plain(outcome.value, "The function's value")
-        result = outcome.value
-        values: Row = {
-            "energy": result.energy,
-            "steps": result.steps,
-            "converged": result.converged,
-        }
-        if self._store is not None:
-            path = self._store.path(number, ".npz")
-            result.save(path)
+    @staticmethod
+    def _keep(store: Store, number: int, outcome: Outcome, values: Row) -> None:
+        """Write a point. A whole `Result` is saved beside it, and `values` gains that "file"."""
+        if isinstance(outcome.value, Result):
+            path = store.path(number, ".npz")
+            outcome.value.save(path)
             values["file"] = path.name
-        return values
+        ours = [message for category, message in outcome.warnings if category is LcfemWarning]
+        store.write(number, values, ours)
 
     def _add_row(self, number: int, values: Row, warnings: list[CaughtWarning]) -> None:
         row = dict(self._points[number])
@@ -195,6 +190,19 @@ class _Collector:
         self.rows[number] = row
         for warning in dict.fromkeys(warnings):  # each once, in their order
             self._points_by_warning.setdefault(warning, []).append(number)
+
+
+def _values(outcome: Outcome) -> Row:
+    """The columns that an outcome gives."""
+    if outcome.error:
+        return {"error": outcome.error}
+    if isinstance(outcome.value, Result):
+        result = outcome.value
+        return {"energy": result.energy, "steps": result.steps, "converged": result.converged}
+    try:
+        return plain(outcome.value, "The function's value")
+    except InputError as error:
+        return {"error": f"InputError: {error}"}
 
 
 def _points(grid: Grid) -> list[Row]:

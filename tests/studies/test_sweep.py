@@ -354,3 +354,33 @@ def test_text_is_never_a_formula():
     values = {"a": "=1+1", "b": "-x", "@c": -2.5, "d": "plain"}
     lcfem.sweep(lambda x: values, {"x": -1}, workers=0).save("table.csv")
     assert Path("table.csv").read_text().split() == ["x,a,b,'@c,d", "-1,'=1+1,'-x,-2.5,plain"]
+
+
+@pytest.mark.parametrize(("function", "column"), [(solve, "energy"), (measure, "tilt")])
+def test_a_full_disk_stops_the_sweep_and_loses_no_row(function, column, monkeypatch):
+    def run():
+        grid = {"field": [5, 6, 7, 8], "layers": 8}
+        return lcfem.sweep(function, grid, store="store", workers=0)
+
+    def full_after_one_point(descriptor):
+        if list(Path("store").glob("*.json")):
+            raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full_after_one_point)
+        with pytest.raises(lcfem.InputError, match=r"No space left.*sweep has stopped") as stop:
+            run()
+    so_far = stop.value.result
+    assert len(so_far) == 2 and not so_far.failures
+    assert so_far[column] == pytest.approx(run()[column][:2])
+
+
+@pytest.mark.parametrize("make", [splay_cell, lambda time: lcfem.Schedule({time: 1})])
+def test_a_store_sees_a_change_in_a_problem_or_a_schedule(make):
+    def run(read):
+        lcfem.sweep(lambda a: {"text": str(read)}, {"a": 1}, store="store", workers=0)
+
+    run(make(1))
+    run(make(1))
+    with pytest.warns(lcfem.LcfemWarning, match="before this changed: read"):
+        run(make(2))
