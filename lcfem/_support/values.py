@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterable
+from dataclasses import MISSING, fields
 from typing import Any, Generic, NoReturn, TypeVar
 
 import numpy as np
@@ -75,6 +76,16 @@ class Sealable:
                 f"from it. Build a new one, {self._remedy()}."
             )
         super().__setattr__(name, value)
+
+
+class FillsDefaults:
+    """A dataclass whose older pickles lack some of its fields. Those get their defaults."""
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        for each in fields(self):  # type: ignore[arg-type]
+            if each.name not in state and each.default_factory is not MISSING:
+                vars(self)[each.name] = each.default_factory()
+        vars(self).update(state)
 
 
 class Deferred(Generic[T]):

@@ -23,6 +23,7 @@ import numpy as np
 from .._support.arguments import Array
 from .._support.errors import warn
 from .._support.threads import solver_threads
+from .._support.values import FillsDefaults
 from ..assembly.blocks import CellBlock
 from ..assembly.collect import per_cell
 from ..assembly.quadrature import inner
@@ -41,7 +42,7 @@ TINY = 1e-30  # keeps a division finite at the very centre of a defect
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(FillsDefaults):
     """In units of energy.
 
     Attributes:

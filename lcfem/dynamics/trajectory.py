@@ -9,11 +9,13 @@ import numpy as np
 
 from .._support.arguments import Array, FilePath
 from .._support.files import writable
+from .._support.values import FillsDefaults
 from .._support.version import __version__
 from ..io.archive import write_archive
 from ..io.vtu import write_series
 from ..mesh import Mesh
 from ..runs.fingerprint import Fingerprint
+from ..runs.result import EARLY_VERSION
 
 
 class Settings(TypedDict):
@@ -26,7 +28,7 @@ class Settings(TypedDict):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trajectory:
+class Trajectory(FillsDefaults):
     """The director against time. The first axis of each array is the frame.
 
     A frame is the state at one of the times that were asked for. A frame at a jump of the drive
@@ -117,3 +119,6 @@ class Trajectory:
             frames += ", NOT finished"
         per_step = self.evaluations / max(self.steps, 1)
         return f"evolve: {frames}; {self.steps} steps of {per_step:.1f} evaluations"
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        super().__setstate__({"version": EARLY_VERSION, **state})

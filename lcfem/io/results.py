@@ -8,16 +8,12 @@ from .._support.arguments import FilePath
 from .._support.files import writable
 from .._support.values import Deferred
 from ..analysis.estimate import Estimate
-from ..runs.result import History, Result
+from ..runs.result import EARLY_VERSION, History, Result, with_outputs
 from .archive import Fields, read_archive, write_archive
 from .vtu import write_layers, write_vtu
 
 if TYPE_CHECKING:
     from typing import Any
-
-# Up to format 3, these outputs were fields of their own, and no version was recorded.
-EARLY_OUTPUTS = "charges", "capacitance", "whole_data"
-EARLY_VERSION = "0.1.0"
 
 
 def save_result(result: Result, path: FilePath) -> None:
@@ -40,11 +36,7 @@ def result_fields(result: Result) -> Fields:
 
 def result_from(fields: Fields) -> Result:
     """The inverse of `result_fields`, for any format."""
-    fields = {"version": EARLY_VERSION, "outputs": {}, **fields}
-    for name in EARLY_OUTPUTS:
-        value = fields.pop(name, None)
-        if value not in (None, {}):
-            fields["outputs"][name] = value
+    fields = with_outputs(fields)
     fields["history"] = History(**fields["history"])
     if fields.get("estimate"):
         fields["estimate"] = Deferred.of(Estimate(**fields["estimate"]))

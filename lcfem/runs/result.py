@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypedDict, cast
+from typing import TYPE_CHECKING, Any, TypedDict, cast
 
 from .._support.arguments import Array, FilePath
-from .._support.values import Deferred
+from .._support.values import Deferred, FillsDefaults
 from .._support.version import __version__
 from ..energy.term import Output
 from ..mesh import Mesh
@@ -15,6 +15,10 @@ from .state import Memory
 
 if TYPE_CHECKING:
     from ..analysis.estimate import Estimate
+
+# Up to format 3, these outputs were fields of their own, and no version was recorded.
+EARLY_OUTPUTS = "charges", "capacitance", "whole_data"
+EARLY_VERSION = "0.1.0"
 
 
 class Settings(TypedDict, total=False):
@@ -51,7 +55,7 @@ class History:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(FillsDefaults):
     """A director, and how it was found. Print it for a summary.
 
     Attributes:
@@ -185,3 +189,16 @@ class Result:
         from ..analysis.summary import result_summary
 
         return result_summary(self)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        super().__setstate__(with_outputs(state))
+
+
+def with_outputs(fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a result that any release has saved or pickled, laid out as they are today."""
+    fields = {"version": EARLY_VERSION, "outputs": {}, **fields}
+    for name in EARLY_OUTPUTS:
+        value = fields.pop(name, None)
+        if value not in (None, {}):
+            fields["outputs"][name] = value
+    return fields
