@@ -153,6 +153,17 @@ def test_nemaktis_file_of_a_full_box_has_no_mask():
     assert arrays["n"].reshape(-1, 3) == pytest.approx(smooth(places.reshape(-1, 3)), abs=0.005)
 
 
+@pytest.mark.parametrize("is_droplet", [False, True])
+def test_a_nemaktis_file_comes_back_in_its_place_by_the_manuals_recipe(is_droplet):
+    mesh = ball(1 / 8) if is_droplet else lcfem.mesh.box((0, 0, 1), (2, 1, 2), 0.25)
+    lcfem.io.write_nemaktis("n.vti", mesh, smooth, 1 / 16, scale=1e-6)
+    places, _, arrays = read_vti("n.vti")
+    half = np.ptp(places.reshape(-1, 3), axis=0) / 2
+    middle = (mesh.points.min(axis=0) + mesh.points.max(axis=0)) / 2
+    field = lcfem.fields.from_grid(arrays["n"].transpose(2, 1, 0, 3), middle - half, middle + half)
+    assert np.abs(field(mesh.points) - smooth(mesh.points)).max() < 0.15
+
+
 def test_a_window_zooms_and_the_marker_leaves_the_defect_in_view():
     ax = lcfem.plot.slice(ball(1 / 4), lcfem.fields.radial(), window=(-0.2, 0.4, -0.1, 0.2))
     assert (*ax.get_xlim(), *ax.get_ylim()) == (-0.2, 0.4, -0.1, 0.2)

@@ -24,7 +24,9 @@ from .rays import Pieces, crossed_periods, trace, unrolled, window_and_depth
 from .units import Index, check_lengths, indices
 
 MAX_PIXELS = 4096  # along a side
-FEWEST_RAYS = 2048  # for a mean
+# A mean takes at least this many rays, or fewer where they would cross more cells than this in all.
+AMPLE_RAYS = 2048
+AMPLE_CROSSINGS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,9 @@ class View:
         """
         widths = np.array([np.ptp(side[self.mesh.cells.T], axis=0) for side in self.points.T[:2]])
         cells_across = np.ptp(self.window, axis=0) * np.average(1 / widths, 1, self.mesh.volumes)
-        rays_to_a_cell = max(2, np.sqrt(FEWEST_RAYS / cells_across.prod()))
+        cells_along = len(self.mesh.cells) / cells_across.prod()
+        ray_count = min(AMPLE_RAYS, AMPLE_CROSSINGS / cells_along)
+        rays_to_a_cell = max(2, np.sqrt(ray_count / cells_across.prod()))
         columns, rows = np.round(rays_to_a_cell * cells_across).astype(int) + 1
         return replace(self, columns=int(columns), rows=int(rows), is_staggered=True)
 

@@ -47,6 +47,13 @@ def test_the_default_rays_give_the_mean_of_stripes_and_dots_in_space(waves):
     assert passed(16) == pytest.approx(passed(1, pixels=100), abs=2e-3)
 
 
+@pytest.mark.parametrize("depth", [40, 60, 80])
+def test_staggered_rays_resolve_the_fringes_within_a_cell(depth):
+    mesh = lcfem.mesh.box((0, 0, 0), (1, depth, 4), (1 / 4, depth, 1 / 4), periodic="xz")
+    look = partial(transmittance, mesh, pattern((1, 0, 0)), **INDICES, axis="y", up="z", scale=1e-6)
+    assert look() == pytest.approx(look(pixels=(2000, 1)), abs=1e-3)
+
+
 def helix(pitch, depth):
     return column(int(16 * depth / pitch), depth), lcfem.fields.twist(2 * np.pi / pitch)
 
