@@ -31,8 +31,11 @@ import numpy as np
 MOST_LABELS = 20
 DEEPEST = 50  # levels of nesting that are followed, well within Python's limit on recursion
 PLAIN_TYPES = bool, int, float, complex, str, bytes, range, PurePath, type(None)
-# Where lcfem's classes keep arguments under other names than those of their constructors.
-PRIVATE_ARGUMENTS = {"Problem": ["_parameters"], "Schedule": ["_times", "_values", "_period"]}
+# The attributes in which a class of lcfem's keeps its arguments, if their names are not the same.
+KEPT_ARGUMENTS = {
+    "Problem": ["mesh", "_parameters", "dirichlet", "oriented", "core"],
+    "Schedule": ["_times", "_values", "_period"],
+}
 
 
 class Description(TypedDict, total=False):
@@ -172,7 +175,7 @@ class _Walk:
         if kind.__module__.startswith("lcfem."):
             # Its other attributes are derived from the arguments, and some only on first use.
             arguments = inspect.signature(kind.__init__).parameters
-            names = [*arguments, *PRIVATE_ARGUMENTS.get(kind.__name__, ())]
+            names = KEPT_ARGUMENTS.get(kind.__name__, list(arguments))
             return {name: attributes[name] for name in names if name in attributes}
         if isinstance(value, SimpleNamespace | Namespace) or dataclasses.is_dataclass(value):
             return attributes
