@@ -12,7 +12,7 @@ import numpy as np
 from .._support.arguments import Array, format_point
 from .._support.errors import warn
 from .._support.vectors import normalised
-from ..analysis.defects import all_defects
+from ..analysis.defects import Defect, all_defects, find_defects
 from ..analysis.locate import locate
 from ..mesh import Mesh
 from ..mesh.signs import is_oriented, seams
@@ -140,6 +140,35 @@ def warn_of_slip(problem: Problem, final: Array, edge: Array, order: Array | Non
         lasting=True,
     )
     return True
+
+
+def warn_of_new_pairs(problem: Problem, start: Array, final: Array) -> bool:
+    """Warn if a run has made point defects of opposite charge. Returns whether it has.
+
+    A lone defect has come in through a surface, as its anchoring demands. Only a pair can be born
+    in the bulk, where the mesh may have let the director tear.
+    """
+    before = find_defects(problem.mesh, start, oriented=problem.oriented)
+    after = find_defects(problem.mesh, final, oriented=problem.oriented)
+    new_pairs = _pairs(after) - _pairs(before)
+    if new_pairs <= 0:
+        return False
+    warn(
+        f"The run has made {new_pairs:g} pair(s) of point defects that its start did not have. Of "
+        f"the final {len(after)} defects, one is at {format_point(after[0].position)}. They may be "
+        "true defects. But a smooth structure can also tear through a coarse mesh, as a hopfion "
+        "does into a toron, and no error estimate covers that. To tell, solve from the same start "
+        "on a finer mesh: true defects form there too.",
+        lasting=True,
+    )
+    return True
+
+
+def _pairs(defects: list[Defect]) -> float:
+    """How many units of positive charge have a negative one to match."""
+    positive = sum(defect.charge for defect in defects if defect.charge > 0)
+    negative = sum(defect.charge for defect in defects if defect.charge < 0)
+    return min(positive, -negative)
 
 
 def can_melt(problem: Problem) -> bool:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._support.arguments import Array
+from .._support.errors import warn
 from .._support.vectors import dot, normalised
 from ..assembly.edges import edge_pattern
 from ..energy.total import TotalEnergy
@@ -19,6 +20,9 @@ from ..runs.state import State
 # Cosines of the turn along an edge.
 GENTLE = 0.866  # 30°: the mesh follows a smaller turn well
 STEEP = 0.5  # 60°: it cannot follow a larger one
+AROUND_A_POINT = -1 / 3  # 109°: a cell that holds a point defect has an edge that turns so far
+
+RUNAWAY = 10  # an order that is no mere overshoot on the way to one near 1
 
 WATCHED = 400  # edges: a defect must move by some cells to leave all of the steepest behind
 
@@ -119,15 +123,49 @@ class SlipWatch:
 
 
 class ResolutionCheck:
-    """Both looks, as a check of a run."""
+    """All these looks, as a check of a run."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._slips = SlipWatch(problem)
+    def __init__(self, first: State) -> None:
+        self._start = first.director
+        self._slips = SlipWatch(first.problem)
+        self._has_run_away = False
 
     def see(self, state: State) -> None:
         self._slips.see(state.director, state.order)
+        # This cannot wait for the end of the run, which may never come.
+        if not self._has_run_away and _is_running_away(state):
+            self._has_run_away = True
+            warn(
+                f"The order has grown past {RUNAWAY} and still rises, so core = "
+                f"{state.problem.core:g} is too wide for this field or pitch. The energy may have "
+                "no minimum, and then more steps do not help. Lower the core."
+            )
 
     def report(self, state: State, total: TotalEnergy) -> State:
         warn_of_defects(state.problem, state.director, state.order)
+        if _may_have_new_points(state.problem, self._start, state.director):
+            from .diagnosis import warn_of_new_pairs
+
+            if warn_of_new_pairs(state.problem, self._start, state.director):
+                return state
         self._slips.report(state.director)
         return state
+
+
+def _is_running_away(state: State) -> bool:
+    if state.order is None or state.previous_order is None:
+        return False
+    return bool(state.order.max() > max(RUNAWAY, state.previous_order.max()))
+
+
+def _may_have_new_points(problem: Problem, start: Array, end: Array) -> bool:
+    """Whether a point defect may lie where the start had none. Both are (nodes, 3) directors."""
+    if problem.mesh.flat or problem.core:  # these have warnings of their own
+        return False
+    ends = edge_ends(problem)
+    opposed = ends[:, edge_cosines(normalised(end), ends) <= AROUND_A_POINT]
+    if not opposed.size:
+        return False
+    opposed_at_start = ends[:, edge_cosines(normalised(start), ends) <= AROUND_A_POINT]
+    is_new = ~np.isin(opposed, opposed_at_start).any(axis=0)
+    return bool(is_new.any()) or not problem.oriented

@@ -16,7 +16,7 @@ from .saddles import SaddleCheck
 
 def checks_of_run(first: State) -> list[Check]:
     """New checks for a run with this first state, whatever kind of state it seeks."""
-    checks: list[Check] = [ResolutionCheck(first.problem)]
+    checks: list[Check] = [ResolutionCheck(first)]
     if _has_sign_jumps(first.problem, first.director):
         from .signs import OpposedStartCheck
 

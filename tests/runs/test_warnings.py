@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from common import PLATES, column, flipped, planar, splay_cell, stereographic
+from scipy.spatial.transform import Rotation
 
 import lcfem
 from lcfem.checks.standard import checks_of_run
@@ -110,3 +111,57 @@ def test_a_solver_chooses_its_checks():
     assert stay(checks_of_run).stable is None
     with pytest.warns(lcfem.LcfemWarning, match="escape=True"):
         assert stay(lambda first: None).stable is False
+
+
+def hopfion(radius):
+    def field(points):
+        x = points / (radius, radius, 0.5)
+        r = np.linalg.norm(x, axis=1) + 1e-12
+        angle = np.pi * np.clip(1 - r, 0, 1)
+        axis = x / r[:, None]
+        # The far field z, turned about the axis by twice the angle.
+        return Rotation.from_rotvec(-2 * angle[:, None] * axis).apply((0, 0, 1))
+
+    return field
+
+
+@pytest.mark.parametrize(("layers", "half_width"), [(6, 1.4), (7, 1.0)])
+def test_a_hopfion_that_tears_into_a_toron(layers, half_width):
+    corner = np.array([half_width, half_width, 0.5])
+    mesh = lcfem.mesh.box(-corner, corner, 1 / layers, periodic="xy")
+    frank = lcfem.Frank(1.72, 0.751, 1.79, q0=2 * np.pi * 1.15)
+    problem = lcfem.Problem(mesh, [frank], [lcfem.Dirichlet(PLATES, (0, 0, 1))])
+    with pytest.warns(lcfem.LcfemWarning, match=r"made 1 pair.*may be true.*finer mesh"):
+        toron = lcfem.minimize(problem, hopfion(half_width - 0.1), tol=1e-3)
+    assert len(lcfem.find_defects(mesh, toron)) == 2
+    lcfem.minimize(problem, toron.director, tol=1e-4)  # a start that has them gets no warning
+
+
+def test_a_defect_that_the_anchoring_draws_in_gets_no_warning():
+    mesh = lcfem.mesh.box((-1, -1, -1), (1, 1, 1), 2 / 9)
+    outwards = lcfem.SurfaceEnergy("boundary", lambda x, n, normal: -8 * (n * normal).sum(axis=1))
+    problem = lcfem.Problem(mesh, [lcfem.Frank(1, 1, 1), outwards])
+    result = lcfem.minimize(problem, (0.1, 0.2, 1), tol=1e-3)
+    assert [defect.charge for defect in lcfem.find_defects(mesh, result)] == [1]
+
+
+def test_a_melted_layer_may_turn_as_it_likes():
+    """Between crossed plates that are closer than the core is wide, the order falls instead."""
+    plates = [lcfem.Dirichlet("bottom", (1, 0, 0)), lcfem.Dirichlet("top", (0, 1, 0))]
+    problem = lcfem.Problem(column(15), [lcfem.Frank(1, 1, 1)], plates, oriented=False, core=1)
+    result = lcfem.minimize(problem, lambda x: planar(0, np.pi / 2 * (x[:, 2] > 0.5)))
+    is_above = result.mesh.points[:, 2] > 0.5
+    assert np.abs(result.director[:, 1]) == pytest.approx(is_above.astype(float), abs=1e-3)
+    assert result.order.min() < 0.2
+
+
+@pytest.mark.filterwarnings("ignore:minimize did not converge")
+@pytest.mark.parametrize("oriented", [False, True])
+def test_an_order_that_runs_away_is_told_before_the_end(oriented):
+    mesh = lcfem.mesh.rectangle((0, 0), (2, 1), 1 / 6)
+    terms = [lcfem.Frank(1, 1, 1), lcfem.BulkEnergy(lambda x, n, grad: -60 * n[:, 1] ** 2)]
+    held = [lcfem.Dirichlet("boundary", (1, 0.1, 0))]
+    problem = lcfem.Problem(mesh, terms, held, oriented=oriented, core=0.4)
+    with pytest.warns(lcfem.LcfemWarning, match="core = 0.4 is too wide") as caught:
+        lcfem.minimize(problem, (1, 0.3, 0), max_steps=8)
+    assert sum("too wide" in str(each.message) for each in caught) == 1

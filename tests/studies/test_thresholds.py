@@ -95,7 +95,10 @@ def test_the_error_of_a_fold():
 
     lag = np.arccos(-1 / 3) / 2
     found = lcfem.continuation(cell, [0, 1, 2, 2.6], (1, 0, 0))
-    assert found.kind == "fold" and covers(found, lag + 1.5 * np.sin(2 * lag))
+    assert found.kind == "fold"
+    # The recovery sees all of a smooth state's error. The estimate doubles it, and adds a quarter.
+    true_error = found.critical - (lag + 1.5 * np.sin(2 * lag))
+    assert found.error / true_error == pytest.approx(2.25, rel=0.05)
 
 
 def test_a_rounded_threshold_has_the_error_of_the_perfect_one():
