@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse.linalg
-from common import cube, hedgehog, smooth, splay_cell
+from common import cube, hedgehog, planar, smooth, splay_cell
 
 import lcfem
 from lcfem.assembly import stiffness_matrix
@@ -183,3 +183,17 @@ def test_a_step_spends_little_beside_its_iterations(monkeypatch):
     monkeypatch.setattr(Multigrid, "__call__", counted)
     result = lcfem.gradient_flow(*hedgehog(1 / 8), tau=1 / 8, tol=5e-4)
     assert cycles.count(0) < result.history.iterations.sum() + 0.7 * result.steps
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize(("tilt", "twist"), [(5e-4, 0), (1e-5, 0.01)])
+def test_a_stop_beside_a_saddle_is_reported(order, tilt, twist):
+    """The uniform state is a saddle above H = π. A twist keeps the flow going for a while."""
+
+    def start(x):
+        return planar(tilt * np.sin(np.pi * x[:, 2]), twist * np.sin(2 * np.pi * x[:, 2]))
+
+    with pytest.warns(lcfem.LcfemWarning, match="beside a saddle"):
+        result = lcfem.gradient_flow(splay_cell(3.3, 16, (1, 1, 1)), start, order=order)
+    assert result.converged and result.stable is False and (result.steps > 1) == (twist > 0)
+    assert lcfem.gradient_flow(splay_cell(3.1, 16, (1, 1, 1)), start, order=order).stable is None

@@ -1,0 +1,73 @@
+"""A short search for a direction in which the energy curves downwards.
+
+A few steps of LOBPCG either find a negative second variation, which proves that the state is no
+minimum, or find nothing. `stability` would settle the question, but at many times the cost: here no
+Hessian is assembled, and each product is one evaluation of the gradient.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._support.arguments import Array
+from .._support.vectors import directions, dot, tangential
+from ..energy.total import TotalEnergy
+from ..linalg.lobpcg import lobpcg
+from .state import State
+
+LEAST_STEPS = 10  # which even a solve of no steps is given
+DIFFERENCE_STEP = 1e-4  # radians
+NEGATIVE = -0.05  # in k/ℓ²: a symmetry's own zero mode, found roughly, stays above this
+
+
+def curves_downwards(
+    state: State,
+    total: TotalEnergy,
+    axes: Array | None = None,
+    signs: Array | float = 1.0,
+    steps: int = LEAST_STEPS,
+) -> bool:
+    """Whether the search finds a negative eigenvalue of E″ + λ, for the multiplier λ = −n·E′/|n|².
+
+    It works with x = √w v for the lumped weights w, so that the L² product becomes the plain one.
+
+    Args:
+        state: where to look.
+        total: the energy.
+        axes: (d, 3) unit vectors at right angles to all the directors, along which to turn them.
+            By default they may turn any way.
+        signs: (unknowns, 1) factors ±1 that make the director smooth, where n ≡ −n.
+        steps: the most that LOBPCG may take.
+    """
+    problem = state.problem
+    unknowns = problem.unknowns
+    scales = problem.scales
+    n = state.nodal_values
+    unit = scales.stiffness / scales.length**2
+    root_weights = np.sqrt(scales.weights)[:, None]
+    signed_roots = signs * root_weights  # a smooth variation follows the signs of n
+
+    values = unknowns.pick(n)
+    gradient = unknowns.reduce(state.gradient)
+    multiplier = -dot(values, gradient) / dot(values, values).clip(min=1e-12)
+    basis = np.eye(3) if axes is None else axes
+    unit_directors = directions(values) if axes is None else None
+
+    def tangent(v: Array) -> Array:
+        return v if unit_directors is None else tangential(unit_directors, v)
+
+    def hessian(x: Array) -> Array:
+        v = tangent(x.reshape(len(values), -1) / signed_roots)
+        step = DIFFERENCE_STEP / np.abs(v).max()
+        _, turned_gradient = total.evaluate(n + step * unknowns.expand(v @ basis))
+        change = (unknowns.reduce(turned_gradient) - gradient) @ basis.T / step
+        return (tangent(change + multiplier[:, None] * v) / (unit * signed_roots)).ravel()
+
+    def precondition(x: Array) -> Array:
+        load = tangent(root_weights * x.reshape(len(values), -1))
+        return tangent(unit * root_weights * scales.preconditioner(load)).ravel()
+
+    noise = np.random.default_rng(0).standard_normal((len(values), len(basis)))
+    start = precondition(root_weights * (1 + noise))
+    eigenvalues, _ = lobpcg(hessian, start[None], precondition, 1, -NEGATIVE / 10, steps)
+    return bool(eigenvalues[0] <= NEGATIVE)
