@@ -11,6 +11,9 @@ in proportion to their roughness.
 
 The recovery knows the nodes only. So a cell's share is raised, if need be, to the energy of what
 they miss of the Dirichlet data. Adding that would count smooth data twice.
+
+Nor does it know the shape. So a cell on a curved surface also gets SAFETY times the energy of the
+volume, and of any anchored area, that its facet cuts off.
 """
 
 from __future__ import annotations
@@ -33,6 +36,7 @@ from ..energy.space import DirectorSpace
 from ..energy.term import DiscreteTerm
 from ..energy.total import TotalEnergy
 from ..mesh import Mesh
+from ..mesh.facets import cut_off_areas, cut_off_volumes
 from ..mesh.regions import own_cells
 from ..models.tensors import BASIS, trace
 
@@ -85,7 +89,7 @@ def estimate(
         roughness += extra_roughness
 
     has_extra = [extra is not None for extra in extras]
-    changes, own_roughness, distortion = _compare_with_recovery(mesh, total, n, has_extra)
+    changes, own_roughness, distortion, energies = _compare_with_recovery(mesh, total, n, has_extra)
     change += changes.sum()
     roughness[own_cells(mesh)] += own_roughness
     cells = (FLOOR + SAFETY * abs(change) / (roughness.sum() or 1)) * roughness
@@ -96,8 +100,22 @@ def estimate(
         missed = stiffness / 2 * bubble_roughness(mesh, edges, sizes)
         cells[own_cells(mesh)] = np.maximum(cells[own_cells(mesh)], missed)
 
+    if mesh.curved:
+        cells[own_cells(mesh)] += SAFETY * _cut_off_energies(mesh, total, n, energies)
+
     omissions = [term.what_is_left_out(n) for term in total.terms]
     return Estimate(cells, float(distortion.sum()), [name for name in omissions if name])
+
+
+def _cut_off_energies(mesh: Mesh, total: TotalEnergy, n: Array, energies: Array) -> Array:
+    """The (cells,) size of the energy that facets cut off, given each cell's own bulk energy."""
+    cut_off = np.abs(energies) * cut_off_volumes(mesh) / mesh.volumes
+    for term in total.terms:
+        if term.anchored_area:
+            energy, _ = term.evaluate(n)
+            mean_density = abs(energy) / term.anchored_area
+            cut_off += mean_density * cut_off_areas(mesh, term.attached_nodes())
+    return cut_off
 
 
 def changes_by_term(
@@ -129,7 +147,7 @@ def changes_by_term(
 def _compare_with_recovery(
     mesh: Mesh, total: TotalEnergy, n: Array, has_extra: list[bool]
 ) -> Array:
-    """Each cell's change of energy, roughness and distortion energy, as (3, cells).
+    """Each cell's change of energy, roughness, distortion energy and energy, as (4, cells).
 
     `has_extra` says which terms give a roughness of their own, by `extra_error`.
     """
@@ -143,9 +161,11 @@ def _compare_with_recovery(
         smooth = space.recovered(mesh, block, values, gradient)
         added_squares = space.gradient_factor * block.mean(inner(added, added))
 
-        change, roughness, distortion = sums = np.zeros((3, len(block.cells)))
+        change, roughness, distortion, energy = sums = np.zeros((4, len(block.cells)))
         for term, gives_roughness in zip(total.terms, has_extra):
-            own_change = _mean_density(term, smooth) - _mean_density(term, linear)
+            density = _mean_density(term, linear)
+            own_change = _mean_density(term, smooth) - density
+            energy += density
             change += own_change
             if term.stiffness:
                 roughness += term.stiffness / 2 * added_squares

@@ -26,6 +26,7 @@ from ..analysis.estimate import Estimate
 from ..equilibrium.minimize import minimize, unpinned
 from ..fields import Field
 from ..mesh.bisection import bisected
+from ..mesh.facets import has_unknown_curves
 from ..mesh.mesh import Mesh, checked_mesh
 from ..mesh.refinement import assembled, carried
 from ..mesh.regions import own_cells
@@ -158,6 +159,12 @@ def adapt(
         result = _with_levels(solved, levels)
 
     _estimate_of(result).warn_of_omissions()
+    if has_unknown_curves(mesh):
+        warn(
+            "The mesh's facets seem to stand for a curved surface, but adapt keeps them flat. "
+            "So the estimate leaves out the volume that they cut off. To reduce that, make a finer "
+            "mesh from the geometry."
+        )
     if relative_error > rtol:
         warn(
             f"adapt stopped at {levels[-1].nodes} nodes, as the next mesh would pass max_nodes = "

@@ -114,6 +114,34 @@ def test_the_cut_off_volume_is_what_the_mesh_lacks(make):
     assert has_unknown_curves(lcfem.Mesh(mesh.points, mesh.cells, flat=mesh.flat))
 
 
+@pytest.mark.parametrize("make", [lambda: ball(1 / 4), lambda: lcfem.mesh.disc(1 / 4)])
+@pytest.mark.parametrize("kind", ["volume", "area"])
+def test_the_estimate_covers_what_the_facets_cut_off(make, kind):
+    """A uniform state has no other error."""
+    mesh = make()
+    if kind == "volume":
+        term = lcfem.Magnetic((0, 0, 1), 2)
+        true_size = np.pi if mesh.flat else 4 * np.pi / 3
+    else:
+        term = lcfem.SurfaceEnergy("boundary", lambda x, n, normal: -(n[:, 2] ** 2))
+        true_size = 2 * np.pi if mesh.flat else 4 * np.pi
+    result = lcfem.minimize(lcfem.Problem(mesh, [lcfem.Frank(1, 1, 1), term]), (0, 0, 1))
+    assert 1.5 < result.error / abs(result.energy + true_size) < 8
+
+
+def test_adapt_reaches_its_goal_on_a_curved_shape_or_says_why_not():
+    disc = lcfem.mesh.disc(1 / 2)
+    wave = lcfem.fields.twist(0.3, axis="x")
+
+    def pose(mesh):
+        return lcfem.Problem(mesh, [lcfem.Frank(1, 1, 1)], [lcfem.Dirichlet("boundary", wave)])
+
+    result = lcfem.adapt(pose, disc, wave, rtol=0.002)
+    assert result.energy == pytest.approx(0.3**2 / 2 * np.pi, rel=0.002)
+    with pytest.warns(lcfem.LcfemWarning, match="facets"):
+        lcfem.adapt(pose, lcfem.Mesh(disc.points, disc.cells, flat=True), wave, rtol=0.002)
+
+
 def test_a_box_has_no_curves_however_it_is_sheared():
     box = lcfem.mesh.box((0, 0, 0), (1, 1, 1), 0.5)
     sheared = box.points @ [[1, 0, 0], [0.3, 1, 0], [2, 0.5, 1]]
