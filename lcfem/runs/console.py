@@ -6,10 +6,10 @@ import io
 import math
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from .progress import Show
+Show = Callable[[str, float], None]  # takes a description, and the share that is done
 
 REFRESHES = 4  # in a second: enough to look alive, and too few to slow a solve
 NEARLY_DONE = 0.999  # at 1, rich would stop the bar's clock

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-Show = Callable[[str, float], None]  # takes a description, and the share that is done
+from . import console
+from .console import Show
 
 _is_quiet = ContextVar("quiet", default=False)
 
@@ -32,7 +33,6 @@ def display(wanted: bool | None, bar: bool = True) -> Iterator[Show]:
     if not wanted:
         yield lambda text, done: None
         return
-    from . import console
 
     drawing = console.bar if on_terminal and bar else console.line
     with drawing() as show:

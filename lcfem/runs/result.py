@@ -10,6 +10,7 @@ from .._support.values import Deferred, FillsDefaults
 from .._support.version import __version__
 from ..energy.term import Output
 from ..mesh import Mesh
+from ..mesh.regions import own_cells
 from .fingerprint import Fingerprint
 from .state import Memory
 
@@ -127,8 +128,6 @@ class Result(FillsDefaults):
     @property
     def cell_error(self) -> Array | None:
         """The (cells,) shares of `error`, less that of any dielectrics."""
-        from ..mesh.regions import own_cells
-
         found = self._estimate()
         if found is None:
             return None

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support.arguments import Array
-from ..fields import Field
+from ..fields import Field, nodal_directors
+from ..mesh.signs import is_oriented
 from ..problem import Problem
 from .result import Result
 
@@ -32,10 +33,8 @@ def fresh_start(source: Field) -> Field:
 
 def nodal_start(problem: Problem, source: Field) -> Array:
     """The (nodes, 3) values that follow `source`, and meet the Dirichlet data."""
-    from ..checks.standard import checked_start
-
     if not isinstance(source, Result | Start):
-        return problem.admissible(checked_start(problem, source))
+        return problem.admissible(_checked_start(problem, source))
     n = problem.admissible(source.director)
     if source.order is None:
         return n
@@ -45,3 +44,20 @@ def nodal_start(problem: Problem, source: Field) -> Array:
 def first_director(problem: Problem, source: Field) -> Array:
     """As `nodal_start`. Where n ≡ −n, the signs that were given leave no trace."""
     return problem.space.canonical(nodal_start(problem, source))
+
+
+def _checked_start(problem: Problem, field: Field) -> Array:
+    """The (nodes, 3) unit directors of a start, with signs that suit the problem."""
+    n = nodal_directors("The initial director", field, problem.mesh.places)
+    opposes_the_data = problem.oriented and np.vdot(n, problem.boundary_values) < 0
+    if opposes_the_data or has_sign_jumps(problem, n):
+        from ..checks.signs import with_fitting_signs  # it loads the models
+
+        return with_fitting_signs(problem, n)
+    return n
+
+
+def has_sign_jumps(problem: Problem, n: Array) -> bool:
+    """Whether n jumps to −n somewhere, in a problem for which that matters."""
+    spans_hemispheres = (n @ n[0]).min() <= 0  # a cheap test, which most starts fail
+    return problem.oriented and spans_hemispheres and not is_oriented(problem.mesh, n, None)
