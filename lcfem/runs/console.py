@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -12,6 +11,7 @@ from contextlib import contextmanager
 Show = Callable[[str, float], None]  # takes a description, and the share that is done
 
 REFRESHES = 4  # in a second: enough to look alive, and too few to slow a solve
+PATIENCE = 0.5  # seconds: a run that ends sooner needs no sign of life
 NEARLY_DONE = 0.999  # at 1, rich would stop the bar's clock
 
 
@@ -41,23 +41,30 @@ def bar() -> Iterator[Show]:
 
 
 @contextmanager
-def line() -> Iterator[Show]:
-    """A line that is written over and over, and stays at the end."""
-    shown_at = -math.inf
+def line(stays: bool) -> Iterator[Show]:
+    """A line that is written over and over.
+
+    Unless it `stays`, it is wiped at the end, and a quick run does not show it at all.
+    """
+    due_at = time.monotonic() + (0 if stays else PATIENCE)
     latest = ""
+    width = 0  # of the longest line that has been shown
 
     def show(text: str, done: float) -> None:
-        nonlocal shown_at, latest
-        latest = f"\r{text:<79}"
-        if time.monotonic() - shown_at > 1 / REFRESHES:
-            shown_at = time.monotonic()
-            print(latest, end="", flush=True)
+        nonlocal due_at, latest, width
+        latest = text
+        if time.monotonic() >= due_at:
+            due_at = time.monotonic() + 1 / REFRESHES
+            width = max(width, len(text))
+            print(f"\r{text:<{width}}", end="", flush=True)
 
     try:
         yield show
     finally:
-        if latest:
-            print(latest)
+        if width and stays:
+            print(f"\r{latest:<{width}}")
+        elif width:
+            print("\r" + " " * width, end="\r", flush=True)
 
 
 def tolerate_any_console() -> None:

@@ -27,6 +27,7 @@ def quiet() -> Iterator[None]:
 def display(wanted: bool | None, bar: bool = True) -> Iterator[Show]:
     """A function that shows progress if that is `wanted`; by default, if anyone is watching."""
     on_terminal = sys.stdout is not None and sys.stdout.isatty()
+    is_asked_for = bool(wanted)
     if wanted is None:
         in_notebook = type(sys.stdout).__module__.startswith("ipykernel")
         wanted = (on_terminal or in_notebook) and not _is_quiet.get()
@@ -34,8 +35,8 @@ def display(wanted: bool | None, bar: bool = True) -> Iterator[Show]:
         yield lambda text, done: None
         return
 
-    drawing = console.bar if on_terminal and bar else console.line
-    with drawing() as show:
+    drawing = console.bar() if on_terminal and bar else console.line(stays=is_asked_for)
+    with drawing as show:
         yield show
 
 
