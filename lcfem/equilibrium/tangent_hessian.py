@@ -6,6 +6,7 @@ point many times over. A `TangentHessian` sets it up once, with its precondition
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -20,8 +21,7 @@ from .spheres import Point
 
 SOLVE_TOL = 1e-8  # the default
 NOISE = 1e-6  # a Hessian by differences may stall at this relative residual, and that is no failure
-MARGIN = 0.1  # MINRES is asked for this share of the tolerance, as its own test is a looser one
-LEAST_GAIN = 0.5  # a round of MINRES that leaves more of the residual than this has stalled
+TEST_EVERY = 5  # iterations of MINRES, as a test of the residual costs as much as one of them
 
 
 class TangentHessian:
@@ -128,40 +128,53 @@ def restricted(operator: Operator, modes: Array) -> Operator:
     return lambda x: without(modes, operator(without(modes, x)))
 
 
-def _solution(product: Operator, rhs: Array, precondition: Operator, tol: float) -> Array:
-    """Solve Ax = b by rounds of MINRES, until √(r·Mr) ≤ tol √(b·Mb) for r = b − Ax.
+class _Reached(Exception):
+    """Ends SciPy's loop, which has no other way out for a callback."""
 
-    SciPy's stopping test is not that one, and MINRES loses track of r where A is found by
-    differences. So each round is judged by its true residual, which the next one corrects.
+
+def _solution(product: Operator, rhs: Array, precondition: Operator, tol: float) -> Array:
+    """Solve Ax = b by MINRES, until √(r·Mr) ≤ tol √(b·Mb) for r = b − Ax.
+
+    SciPy's own test passes early if x is large, as it is along a soft mode. So it is switched off,
+    and the true residual decides.
     """
 
     def norm(r: Array) -> float:
         return float(np.sqrt(abs(r @ precondition(r))))
 
-    x = np.zeros(len(rhs))
+    best = np.zeros(len(rhs))
     if not rhs.any():
-        return x
-    shape = len(rhs), len(rhs)
+        return best
+    rhs_norm = norm(rhs)
+    b = rhs / rhs_norm
+    least_error = 1.0
+    iterations = 0
+
+    def test(x: Array) -> None:
+        nonlocal best, least_error
+        error = norm(b - product(x))
+        if error < least_error:
+            best, least_error = x, error
+        if error <= tol:
+            raise _Reached
+
+    def test_now_and_then(x: Array) -> None:
+        nonlocal iterations
+        iterations += 1
+        if iterations % TEST_EVERY == 0:
+            test(x)
+
+    shape = len(b), len(b)
     A = LinearOperator(shape, product, dtype=float)
     M = LinearOperator(shape, precondition, dtype=float)
-
-    residual = rhs
-    rhs_norm = error = norm(rhs)
-    while not error <= tol * rhs_norm:
-        rtol = MARGIN * tol * rhs_norm / error
-        correction, _ = minres(A, residual / error, M=M, rtol=rtol, maxiter=MAX_ITERATIONS)
-        corrected = x + error * correction
-        residual = rhs - product(corrected)
-        new_error = norm(residual)
-        if not new_error <= max(LEAST_GAIN * error, tol * rhs_norm):
-            break
-        x, error = corrected, new_error
-
-    if not error <= max(tol, NOISE) * rhs_norm:
+    with suppress(_Reached):
+        last, _ = minres(A, b, M=M, rtol=0, maxiter=MAX_ITERATIONS, callback=test_now_and_then)
+        test(last)
+    if least_error > max(tol, NOISE):
         raise SolverError(
-            f"The solve with the Hessian stalled at a relative residual of {error / rhs_norm:.1e} "
+            f"The solve with the Hessian stalled at a relative residual of {least_error:.1e} "
             f"(target {tol:.1e}). The state may be at a threshold or have a neutral mode, which "
             "`stability` would show. If a term is your own, check its Hessian against finite "
             "differences."
         )
-    return x
+    return rhs_norm * best

@@ -82,3 +82,13 @@ def test_a_load_that_is_not_finite_is_no_solution():
     hessian = hessian_at(splay_cell(1, 4), (1, 0, 0))
     with pytest.raises(lcfem.SolverError):
         hessian.solve(np.full((3, 3), np.nan))
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-8])
+def test_a_soft_mode_does_not_end_the_solve_early(tol):
+    """Just above the second threshold, the solution is large, which fools SciPy's own test."""
+    hessian = hessian_at(splay_cell(2 * np.pi, 64, (1, 1, 1)), (1, 0, 0))
+    load = hessian.point.projection(np.random.default_rng(0).standard_normal((63, 3)))
+    b = hessian.load_coordinates(load)
+    r = b - hessian.product(hessian.coordinates(hessian.solve(load, tol)))
+    assert r @ hessian.precondition(r) <= tol**2 * (b @ hessian.precondition(b))
