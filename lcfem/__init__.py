@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from .studies.adapt import adapt
     from .studies.continuation import continuation
     from .studies.convergence import convergence
+    from .studies.manufactured import manufactured
     from .studies.sweep import sweep
 else:
     __getattr__, __dir__ = _lazy_names(
@@ -74,6 +75,7 @@ else:
             "load": ".io.results",
             "barrier": ".paths.barrier",
             "convergence": ".studies.convergence",
+            "manufactured": ".studies.manufactured",
             "sweep": ".studies.sweep",
         },
     )
@@ -115,6 +117,7 @@ __all__ = [
     "gradient_flow",
     "io",
     "load",
+    "manufactured",
     "materials",
     "mesh",
     "minimize",

@@ -21,7 +21,7 @@ WITH_EXAMPLES = """
     PlanarAnchoring ConicAnchoring minimize gradient_flow stability barrier continuation adapt
     evolve force sweep convergence load find_defects find_lines mesh.box mesh.rectangle mesh.disc
     mesh.ball mesh.cylinder mesh.colloid mesh.read mesh.refine analysis.sample analysis.profile
-    analysis.micrograph analysis.transmittance analysis.error_norms plot.slice
+    analysis.micrograph analysis.transmittance analysis.error_norms plot.slice manufactured
 """.split()  # noqa: SIM905
 
 

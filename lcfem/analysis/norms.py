@@ -91,7 +91,7 @@ def norms_from_exact(mesh: Mesh, n: Array, exact: Field) -> Norms:
             # n = Σₐ φₐ nₐ, and ∂ⱼn = Σₐ ∂ⱼφₐ nₐ.
             error = np.tensordot(point, signed_values, 1) - exact_values
             gradient = np.einsum("jac,aci->jci", basis_gradients, signed_values)
-            exact_gradient = _gradient_of(exact, places, exact_values, steps, dimension)
+            exact_gradient = gradient_of(exact, places, exact_values, steps, dimension)
             gradient_error = gradient - exact_gradient
 
             l2_squared += weight * block.volumes @ (error**2).sum(axis=1)
@@ -137,7 +137,7 @@ def _quadrature_rule() -> list[tuple[Array, float]]:
     return rule
 
 
-def _gradient_of(exact: Field, places: Array, values: Array, steps: Array, dimension: int) -> Array:
+def gradient_of(exact: Field, places: Array, values: Array, steps: Array, dimension: int) -> Array:
     """∂ⱼn ≈ (n(x + δeⱼ) − n(x − δeⱼ)) / 2δ as (dimension, N, 3), for (N,) steps δ.
 
     Both neighbours take the signs of the (N, 3) `values` at the `places` x.

@@ -6,6 +6,7 @@
   `store`, whose `digests` tell whether the user's function has changed.
 - `convergence` solves each of its `refinements`, judges the `solutions`, and measures its
   `columns`. Its `convergence_table` claims `limits` by `extrapolation`.
+- `manufactured` loads a problem, so that a chosen field solves it.
 - A `table` prints and saves by the rules of `typesetting`.
 """
 

@@ -33,7 +33,7 @@ from .family import posed_on
 from .limits import Level
 from .limits import Limits as Limits
 from .refinements import Refinement, Taus, refinements
-from .solutions import as_result, broken_constraint, settled
+from .solutions import as_result, broken_constraint, is_on_mesh, settled
 
 Solver = Callable[..., Result | Array]
 
@@ -127,7 +127,9 @@ def convergence(
         with noting_warnings() as warnings:
             problem = posed_on(make_problem, refinement.mesh)
             result = solved(refinement, problem)
-            broken = broken_constraint(problem, result)
+            broken = (
+                broken_constraint(problem, result.director) if is_on_mesh(problem, result) else ""
+            )
             if broken:
                 warn(f"The solver's director breaks {broken}. See problem.admissible.")
             at_equilibrium = settled(problem, result) if seeks_limits else None

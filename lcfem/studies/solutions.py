@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._support.arguments import Array
 from .._support.errors import InputError, SolverError, quietly
 from .._support.vectors import directions, dot, largest
 from ..equilibrium.minimize import minimize
@@ -76,11 +77,10 @@ def as_result(problem: Problem, returned: object) -> Result:
     )
 
 
-def broken_constraint(problem: Problem, result: Result) -> str:
-    """What the director breaks, as in "the Dirichlet data by 0.1"; or "" if it breaks nothing."""
-    if not _is_on_mesh(problem, result):
-        return ""
-    n = result.director if problem.core is None else directions(result.director)
+def broken_constraint(problem: Problem, n: Array) -> str:
+    """What the (nodes, 3) director breaks, as in "the Dirichlet data by 0.1"; or else ""."""
+    if problem.core is not None:
+        n = directions(n)
     fixed = problem.fixed
     constraints = {
         "the Dirichlet data": (n[fixed], directions(problem.boundary_values[fixed])),
@@ -101,7 +101,7 @@ def settled(problem: Problem, result: Result) -> Result | None:
     A result that is there already is returned itself. Any other keeps its settings and its history,
     but for the last energy: what the solver has counted is the same in both.
     """
-    if not _is_on_mesh(problem, result):
+    if not is_on_mesh(problem, result):
         return None
     try:
         if _is_equilibrium(problem, result):
@@ -127,12 +127,12 @@ def has_drifted(result: Result) -> bool:
     return bool(result.history.err_inf[-1] > UNIT_LENGTH)
 
 
-def _is_on_mesh(problem: Problem, result: Result) -> bool:
+def is_on_mesh(problem: Problem, result: Result) -> bool:
     """A solver that adapts its mesh gives a result that the problem cannot judge."""
     return np.array_equal(result.mesh.points, problem.mesh.points)
 
 
 def _is_equilibrium(problem: Problem, result: Result) -> bool:
-    if has_drifted(result) or broken_constraint(problem, result):
+    if has_drifted(result) or broken_constraint(problem, result.director):
         return False
     return problem.residual(result) <= SOLVED
