@@ -23,7 +23,7 @@ from .._support.arguments import Array
 from .._support.errors import SolverError
 from .._support.vectors import directions
 from ..equilibrium.spheres import Point
-from .conductors import Charges, charges_after_jump, has_floating_conductor, with_charges
+from .conductors import Charges, charges_after_jump, floating_names, with_charges
 from .drive import Drive
 from .implicit import NEGLIGIBLE, ImplicitSolver, energy_without_drag
 from .moment import Moment
@@ -203,7 +203,7 @@ class Stepper:
 
     def _keep_charges(self) -> None:
         """A conductor that the drive has just left floating keeps the charge that it had."""
-        if not has_floating_conductor(self.moment.problem):
+        if not floating_names(self.moment.problem):
             return
         past = self.past
         drive = self.drive

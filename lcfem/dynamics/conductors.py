@@ -23,9 +23,9 @@ from ..problem import Problem
 Charges = list[dict[str, float]]
 
 
-def has_floating_conductor(problem: Problem) -> bool:
-    """Whether some conductor is given neither a voltage nor a charge."""
-    return any(_floating(term) for _, term in _electric_terms(problem))
+def floating_names(problem: Problem) -> set[str]:
+    """Those of the conductors that are given neither a voltage nor a charge."""
+    return {name for _, term in _electric_terms(problem) for name in _floating(term)}
 
 
 def charges_after_jump(before: Problem, after: Problem, n: Array, kept: Charges) -> Charges:

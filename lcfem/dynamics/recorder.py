@@ -24,7 +24,7 @@ from ..runs.resuming import START_AGAIN, check_same_problem, warn_of_another_sta
 from ..runs.starts import first_director
 from ..runs.state import State
 from .bdf2 import Past, Stepper
-from .conductors import drive_checksum
+from .conductors import drive_checksum, floating_names
 from .drive import Drive
 from .moment import Moment
 from .trajectory import Settings, Trajectory
@@ -116,6 +116,18 @@ class DriveLog:
     @property
     def longest_step(self) -> float:
         return max((time - start for start, time, *_ in self.rows), default=0.0)
+
+    def cut_off(self) -> set[str]:
+        """The conductors that float in the last step, but did not in all the steps before it."""
+        if not self.rows:
+            return set()
+        times = [time for _, time, *_ in self.rows]
+        at_last = floating_names(self._drive.at(times[-1]).problem)
+        throughout = set(at_last)
+        for time in times:
+            if throughout:
+                throughout &= floating_names(self._drive.at(time).problem)
+        return at_last - throughout
 
     def _digest(self, moment: Moment) -> list[float]:
         """Three numbers that change when the problem does. They cost an evaluation of its energy,
@@ -220,12 +232,7 @@ class FrameRecorder:
 
         warn_of_another_start(self._problem, initial, saved.fingerprint, past.values[-1])
         self._first_fingerprint = with_start_of(saved.fingerprint, self._first_fingerprint)
-        rounding = STEP_ROUNDING * max_step + JUMP_MARGIN * self._drive.resolution
-        if self._log.longest_step > max_step + rounding:
-            warn(
-                f"The checkpoint has steps of up to {self._log.longest_step:.2g}, and they are "
-                f"kept. So max_step holds only from t = {past.times[-1]:g} on. {START_AGAIN}"
-            )
+        self._warn_of_kept_steps(saved, max_step)
 
         self._columns.restore({name: getattr(saved, name) for name in self._columns.first(0)})
         self._point_data.restore(saved.point_data)
@@ -239,6 +246,21 @@ class FrameRecorder:
         start = self._settings["start"]
         self.state = replace(state, step=saved.steps, time=past.times[-1], start=start)
         self.recorded = Recorded(past, saved.steps, saved.evaluations, frames, len(self._log.rows))
+
+    def _warn_of_kept_steps(self, saved: Trajectory, max_step: float) -> None:
+        """Warn if the checkpoint's steps are not those that a new run would take."""
+        rounding = STEP_ROUNDING * max_step + JUMP_MARGIN * self._drive.resolution
+        if self._log.longest_step > max_step + rounding:
+            warn(
+                f"The checkpoint has steps of up to {self._log.longest_step:.2g}, and they are "
+                f"kept. So max_step holds only for those still to come. {START_AGAIN}"
+            )
+        discharged = set() if "charges" in saved.memory else self._log.cut_off()
+        if discharged:
+            warn(
+                f"The checkpoint is from an earlier lcfem, in which {sorted(discharged)} lost "
+                f"their charge when they were left floating. They go on with none. {START_AGAIN}"
+            )
 
     # Recording.
 

@@ -92,3 +92,12 @@ def test_a_subclass_that_cannot_be_handed_its_charge_is_refused():
 
     with pytest.raises(lcfem.InputError, match=r"'top' is left floating.*Doubled.*Charge"):
         run(lambda t: pixel(FRAMES(t), Doubled))
+
+
+def test_a_checkpoint_that_has_lost_the_charge_gets_a_warning():
+    """Earlier releases kept no charges."""
+    saved = run(matrix, TIMES[:2], checkpoint="run.npz")
+    del saved.memory["charges"]
+    saved.save("run.npz")
+    with pytest.warns(lcfem.LcfemWarning, match=r"earlier lcfem.*'top'.*lost their charge"):
+        run(matrix, TIMES[:3], checkpoint="run.npz", resume=True)

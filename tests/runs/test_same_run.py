@@ -102,7 +102,7 @@ def test_a_run_in_stages_can_be_repeated(model):
         (lcfem.gradient_flow, {"tau": 0.2}, {"order": 2}, "order=1"),
         (lcfem.minimize, {}, {"unpin": True}, "unpin=False"),
         (lcfem.minimize, {"escape": True}, {}, "escape=True"),
-        (evolve, {}, {"max_step": 1e-4}, "max_step holds only from t = 0.02"),
+        (evolve, {}, {"max_step": 1e-4}, "max_step holds only"),
     ],
 )
 def test_an_option_that_the_past_steps_lack_gets_a_warning(solver, before, after, named):
