@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -35,7 +35,7 @@ from .limits import Limits as Limits
 from .refinements import Refinement, Taus, refinements
 from .solutions import as_result, broken_constraint, is_on_mesh, settled
 
-Solver = Callable[..., Result | Array]
+Solver = Callable[..., Result | Array | Iterator[Array]]
 
 SAME_FACETS = (
     "The meshes share one faceted surface, which seems to stand for a curved one. The limits are "
@@ -82,7 +82,8 @@ def convergence(
         quantities: further columns by name, each a function of the problem and the result that
             gives a number or text, or None for a blank. By default there are none.
         solver: is called with the problem and the start, and returns a `Result` or the
-            (nodes, 3) director. By default it is `minimize`, or with `taus` `gradient_flow`.
+            (nodes, 3) director. Or it yields the director after each step, and so has its steps
+            counted. By default it is `minimize`, or with `taus` `gradient_flow`.
         warm_start: whether each row starts from the last one's result, and not from `initial`.
             By default it does only if that came from `minimize`. The errors of a flow depend on
             its start, so a better start on each finer mesh would give them a false rate.
@@ -121,7 +122,7 @@ def convergence(
         else:
             start = _initial_on(problem, initial, coarsest)
         options = {} if refinement.tau is None else {"tau": refinement.tau}
-        return as_result(problem, solver(problem, start, **options))
+        return as_result(problem, start, solver(problem, start, **options))
 
     def level_at(refinement: Refinement) -> Level:
         with noting_warnings() as warnings:

@@ -6,7 +6,9 @@ the equilibrium of the same mesh that `minimize` reaches from it.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -14,7 +16,8 @@ from .._support.arguments import Array
 from .._support.errors import InputError, SolverError, quietly
 from .._support.vectors import directions, dot, largest
 from ..equilibrium.minimize import minimize
-from ..fields import nodal_vectors
+from ..fields import Field, nodal_vectors
+from ..mesh.mesh import Mesh
 from ..mesh.signs import aligned
 from ..problem import Problem
 from ..runs.result import History, Result
@@ -37,33 +40,33 @@ class BareResult(Result):
         return None
 
 
-def as_result(problem: Problem, returned: object) -> Result:
-    """What the solver returned. A bare director is taken as it is, and as converged."""
-    mesh = problem.mesh
+def as_result(problem: Problem, start: Field, returned: object) -> Result:
+    """What the solver gave: a `Result`, a director, or an iterator of one director for each step.
+
+    A director is taken as it is, and as converged.
+    """
     if isinstance(returned, Result):
         return returned
-    if not isinstance(returned, np.ndarray) or returned.shape != mesh.points.shape:
-        given = type(returned).__name__
-        if isinstance(returned, np.ndarray):
-            given = f"an array of shape {returned.shape}"
-        raise InputError(
-            f"solver must return a Result, or the director as an array of shape "
-            f"{mesh.points.shape}, not {given}."
-        )
-    n = nodal_vectors("The solver's director", returned, mesh.places).copy()
-    energy = problem.energy(n)
-    length_errors = np.abs(dot(n, n) - 1)
+    if isinstance(returned, Iterator):
+        kind = Result
+        directors = chain([problem.admissible(start)], returned)
+    else:
+        kind = BareResult
+        directors = chain([returned])
+
+    rows = []
+    for director in directors:
+        n = _checked_director(problem.mesh, director)
+        length_errors = np.abs(dot(n, n) - 1)
+        err_1 = length_errors @ problem.mesh.node_volumes
+        rows.append((problem.energy(n), err_1, length_errors.max()))
+    energies, errs_1, errs_inf = np.array(rows).T
+    unknown = np.full(len(rows), np.nan)  # only the user's algorithm knows these
     history = History(
-        energy=np.array([energy]),
-        err_1=np.array([length_errors @ mesh.node_volumes]),
-        err_inf=np.array([length_errors.max()]),
-        # Only the user's algorithm knows these.
-        iterations=np.array([np.nan]),
-        time=np.array([np.nan]),
-        residual=np.array([np.nan]),
+        energies, errs_1, errs_inf, iterations=unknown, time=unknown, residual=unknown
     )
-    return BareResult(
-        mesh=mesh,
+    return kind(
+        mesh=problem.mesh,
         director=n,
         history=history,
         converged=True,
@@ -72,9 +75,22 @@ def as_result(problem: Problem, returned: object) -> Result:
         cell_data={},
         fingerprint={},
         memory={},
-        other_energies={"all": energy},
+        other_energies={"all": float(energies[-1])},
         oriented=problem.oriented,
     )
+
+
+def _checked_director(mesh: Mesh, director: object) -> Array:
+    """A copy of the solver's finite (nodes, 3) array."""
+    if not isinstance(director, np.ndarray) or director.shape != mesh.points.shape:
+        given = type(director).__name__
+        if isinstance(director, np.ndarray):
+            given = f"an array of shape {director.shape}"
+        raise InputError(
+            f"solver must return a Result, or the director as an array of shape "
+            f"{mesh.points.shape}, not {given}."
+        )
+    return nodal_vectors("The solver's director", director, mesh.places).copy()
 
 
 def broken_constraint(problem: Problem, n: Array) -> str:

@@ -224,6 +224,23 @@ def test_a_count_that_is_not_known_is_blank():
     assert "steps" not in str(table.results[0])
 
 
+def test_a_solver_that_yields_has_its_steps_counted():
+    def algorithm_1(problem, start, tau):
+        n = problem.admissible(start)
+        decrease = np.inf
+        while decrease >= tau * 1e-3:
+            before = problem.energy(n)
+            n += tau * problem.tangent_solve(n, -problem.gradient(n), tau=tau)
+            decrease = before - problem.energy(n)
+            yield n
+
+    study = partial(lcfem.convergence, held(harmonic), cube(3), (1, 0, 0.5), taus=[0.5, 0.25])
+    own, built_in = study(solver=algorithm_1), study(solver=partial(lcfem.gradient_flow, tol=1e-3))
+    for name in "steps", "err_1", "err_inf", "energy":
+        assert own[name] == pytest.approx(built_in[name], rel=1e-4)
+    assert own.results[0].history.energy == pytest.approx(built_in.results[0].history.energy)
+
+
 @pytest.mark.parametrize(("order", "rate"), [(1, 1), (2, 2)])
 def test_tau_alone_on_one_mesh(order, rate):
     flow = partial(lcfem.gradient_flow, order=order, tol=1e-3)
