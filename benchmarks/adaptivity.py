@@ -13,6 +13,7 @@ import numpy as np
 from report import Report
 
 import lcfem
+from lcfem.studies.convergence_table import method_of
 from lcfem.studies.table import Row
 
 CASES = {"hedgehog": 1.0, "Hélein": 0.1}  # k2
@@ -26,7 +27,12 @@ def droplet(mesh: lcfem.Mesh, k2: float) -> lcfem.Problem:
 
 def uniform(folder: Path, k2: float, cells: int) -> Row:
     result = lcfem.minimize(droplet(lcfem.mesh.ball(1 / cells), k2), HEDGEHOG)
-    return {"nodes": len(result.mesh.points), "energy": result.energy, "estimate": result.error}
+    return {
+        "nodes": len(result.mesh.points),
+        "energy": result.energy,
+        "estimate": result.error,
+        "method": method_of(result),
+    }
 
 
 def adaptive(folder: Path, k2: float, max_nodes: int) -> lcfem.Result:
@@ -67,10 +73,12 @@ def main() -> None:
             )
             picture.set_title("$\\log_{10} h$")
     names = "case", "mesh", "nodes", "energy", "error", "estimate"
-    report.table("adaptivity", "Uniform and adaptive meshes", dict(zip(names, zip(*rows))))
-    print(
-        f"Hélein: E = {result.energy:.3f} +- {result.error:.3f}; the paper's finest is {PAPER:.3f}"
-    )
+    remarks = [
+        f"The adaptive meshes start from h = 1/6, and have at most {budget} nodes.",
+        f"Hélein: E = {result.energy:.3f} +- {result.error:.3f}; the paper's finest is {PAPER:.3f}",
+    ]
+    columns = dict(zip(names, zip(*rows)))
+    report.table("adaptivity", "Uniform and adaptive meshes", columns, even, remarks=remarks)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The problems that the benchmarks solve. Each function returns one and its starting director."""
+"""The problems that the benchmarks solve. A `Case` is one with its starting director."""
 
 from __future__ import annotations
 
@@ -11,14 +11,17 @@ from lcfem.fields import Array, Field
 
 Case = tuple[lcfem.Problem, Field]
 
+HEDGEHOG = lcfem.fields.radial()
 FREEDERICKSZ_K, FREEDERICKSZ_CHI, FREEDERICKSZ_H = (2.3, 1.5, 4.8), 1.21, 9.5
 
 
-def helein(mesh: lcfem.Mesh) -> Case:
+def helein_problem(mesh: lcfem.Mesh) -> lcfem.Problem:
     """The hedgehog in the unit ball, with constants for which it is unstable."""
-    hedgehog = lcfem.fields.radial()
-    fixed = [lcfem.Dirichlet("sphere", hedgehog)]
-    return lcfem.Problem(mesh, [lcfem.Frank(1, 0.1, 1)], fixed), hedgehog
+    return lcfem.Problem(mesh, [lcfem.Frank(1, 0.1, 1)], [lcfem.Dirichlet("sphere", HEDGEHOG)])
+
+
+def helein(mesh: lcfem.Mesh) -> Case:
+    return helein_problem(mesh), HEDGEHOG
 
 
 def degree_two(mesh: lcfem.Mesh, k: Sequence[float]) -> Case:
@@ -55,7 +58,7 @@ def colloid(mesh: lcfem.Mesh, field: float) -> Case:
     return lcfem.Problem(mesh, terms, fixed), start
 
 
-def smooth_cube(h: float) -> Case:
+def smooth_cube(h: float, k: Sequence[float] = (1, 0.6, 1.4)) -> Case:
     """Three unequal constants, and boundary data that splay, twist and bend without a defect."""
 
     def field(points: Array) -> Array:
@@ -66,6 +69,4 @@ def smooth_cube(h: float) -> Case:
         )
 
     mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), h)
-    return lcfem.Problem(
-        mesh, [lcfem.Frank(1, 0.6, 1.4)], [lcfem.Dirichlet("boundary", field)]
-    ), field
+    return lcfem.Problem(mesh, [lcfem.Frank(*k)], [lcfem.Dirichlet("boundary", field)]), field

@@ -8,7 +8,7 @@ from __future__ import annotations
 from pathlib import Path
 
 import cases
-from report import Report, flow_row, percent_off
+from report import Report, flow_row, percent_off, unlike_the_paper
 
 import lcfem
 from lcfem.studies.table import Row
@@ -32,7 +32,8 @@ def main() -> None:
         "paper": paper,
         "off %": percent_off(ours["final"], paper),
     }
-    report.table("colloid", f"Colloid at h = {h:g}, tau = h/4; the paper's are at 0.125", columns)
+    title = f"Colloid at h = {h:g}, τ = h/4"
+    report.table("colloid", title, columns, ours, remarks=unlike_the_paper(h, 1 / 8))
     with report.figure("colloid", columns=2, rows=2) as axes:
         for ax, field in zip(axes, PAPER):
             result = lcfem.load(report.runs("colloid") / f"{field}.npz")

@@ -33,7 +33,7 @@ def main() -> None:
     ours = report.solve("degree_two", solve, grid)
     names = "k2", "k3", "steps", "initial", "final", "err_inf", "separation", "charges"
     columns = {**{name: ours[name] for name in names}, "paper charges": ["+1 +1"] * len(ours)}
-    report.table("degree_two", f"Degree 2 at h = tau = {h:g}, k1 = 1", columns)
+    report.table("degree_two", f"Degree 2 at h = τ = {h:g}, k1 = 1", columns, ours)
 
     results = [lcfem.load(report.runs("degree_two") / f"{k2}_{k3}.npz") for k2, k3 in CONSTANTS]
     with report.figure("degree_two", columns=3, rows=2) as axes:

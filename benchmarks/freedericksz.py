@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 import cases
-from report import Report, distortion_columns, distortion_row, flow_row
+from report import Report, distortion_columns, distortion_row, flow_row, unlike_the_paper
 
 import lcfem
 from lcfem.studies.table import Row
@@ -23,11 +23,11 @@ def solve(folder: Path, h: float) -> Row:
 def main() -> None:
     report = Report(__doc__)
     h = report.size(1 / 12, 1 / 32, 1 / 32)
-    (row,) = report.solve("freedericksz", solve, {"h": h}).rows
-    title = (
-        f"Fréedericksz cell at h = tau = {h:.4g}: energy {row['final']:.4g}, {row['steps']} steps"
-    )
-    report.table("freedericksz", title, distortion_columns(row, PAPER))
+    ours = report.solve("freedericksz", solve, {"h": h})
+    (row,) = ours.rows
+    title = f"Fréedericksz cell at h = τ = {h:.4g}: energy {row['final']:.4g}, {row['steps']} steps"
+    columns = distortion_columns(row, PAPER)
+    report.table("freedericksz", title, columns, ours, remarks=unlike_the_paper(h, 1 / 32))
 
     result = lcfem.load(report.runs("freedericksz") / "final.npz")
     with report.figure("freedericksz", columns=3) as (before, after, decay):

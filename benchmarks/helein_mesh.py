@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+import warnings
+from functools import partial
 
-import cases
-from report import Report, distortion_columns, distortion_row, flow_row, percent_off, rates
+import numpy as np
+from cases import HEDGEHOG, helein_problem
+from report import Report, distortion_columns, distortion_row, percent_off, rates, unlike_the_paper
 
 import lcfem
-from lcfem.studies.table import Row
+from lcfem.studies.table import Table
 
 # Initial energy, final energy and steps at each level l.
 PAPER = {
@@ -22,26 +24,27 @@ PAPER = {
 PAPER_DISTORTIONS = 49.4, 0.0351, 0.141, 42.7, 10.1, 2.72  # at l = 9
 
 
-def solve(folder: Path, level: int) -> Row:
-    h = 2 ** (-level / 2)
-    problem, start = cases.helein(lcfem.mesh.ball(h))
-    result = lcfem.gradient_flow(problem, start, tau=h, tol=5e-4)
-    result.save(folder / f"{level}.npz")
-    return {"h": h, **flow_row(result), **distortion_row(problem, start, result)}
-
-
 def main() -> None:
     report = Report(__doc__)
     levels = range(4, report.size(5, 8, 9) + 1)
-    ours = report.solve("helein_mesh", solve, {"level": levels})
+    h = 2 ** (-np.array(levels) / 2)
+    flow = report.resumable("helein_mesh", partial(lcfem.gradient_flow, tol=5e-4))
+    with warnings.catch_warnings():
+        # The mesh pins the defect, so the energies scatter. The table's notes say so.
+        warnings.filterwarnings("ignore", "energy has no limit")
+        meshes = map(lcfem.mesh.ball, h)
+        ours = lcfem.convergence(helein_problem, meshes, HEDGEHOG, taus=h, solver=flow)
+
+    # As in the paper, h is the size that the mesher was asked for, and the rates refer to that.
     initial, final, steps = zip(*(PAPER[level] for level in levels))
-    h = ours["h"]
-    energies = {
-        **{name: ours[name] for name in ("h", "nodes", "initial")},
+    columns = {
+        "h": h,
+        "nodes": ours["nodes"],
+        "initial": [result.history.energy[0] for result in ours.results],
         "paper initial": initial,
-        "final": ours["final"],
+        "final": ours["energy"],
         "paper final": final,
-        "off %": percent_off(ours["final"], final),
+        "off %": percent_off(ours["energy"], final),
         "steps": ours["steps"],
         "paper steps": steps,
         "err_1": ours["err_1"],
@@ -49,19 +52,23 @@ def main() -> None:
         "err_inf": ours["err_inf"],
         "rate_inf": rates(h, ours["err_inf"]),
     }
-    report.table("helein_mesh", "Hélein, h = tau", energies)
+    report.table("helein_mesh", "Hélein, h = τ", columns, ours, remarks=ours.notes)
+
+    result = ours.results[-1]
+    distortions = distortion_row(helein_problem(result.mesh), HEDGEHOG, result)
     report.table(
         "helein_distortions",
-        f"At h = {h[-1]:.4f}; the paper's are at h = 0.0442",
-        distortion_columns(ours.rows[-1], PAPER_DISTORTIONS),
+        f"Hélein at h = τ = {h[-1]:.4f}",
+        distortion_columns(distortions, PAPER_DISTORTIONS),
+        Table([], method=ours.method[-1:]),
+        remarks=unlike_the_paper(h[-1], 2 ** (-9 / 2)),
     )
 
     with report.figure("helein_errors") as (ax,):
         errors = {"err$_1$": ours["err_1"], r"err$_\infty$": ours["err_inf"]}
         lcfem.plot.convergence(h, errors, xlabel=r"$h = \tau$", ax=ax)
-    result = lcfem.load(report.runs("helein_mesh") / f"{levels[-1]}.npz")
     with report.figure("helein_slices", columns=2) as (before, after):
-        lcfem.plot.slice(result, lcfem.fields.radial(), normal="x", ax=before).set_title("start")
+        lcfem.plot.slice(result, HEDGEHOG, normal="x", ax=before).set_title("start")
         lcfem.plot.slice(result, normal="x", ax=after).set_title("end")
 
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from functools import partial
 from typing import Any
 
-import cases
-from report import Report, flow_row, percent_off, rates
+from cases import HEDGEHOG, helein_problem
+from report import Report, percent_off, rates, unlike_the_paper
 
 import lcfem
-from lcfem.studies.table import Row
 
 # err_1, err_inf and steps for l = 1 … 6.
 PAPER = [
@@ -22,23 +21,21 @@ PAPER = [
 ]
 
 
-def solve(folder: Path, h: float, tau: float) -> Row:
-    return flow_row(lcfem.gradient_flow(*cases.helein(lcfem.mesh.ball(h)), tau=tau, tol=5e-4))
-
-
 def main() -> None:
     report = Report(__doc__)
     h, count = report.size((1 / 4, 3), (1 / 8, 6), (1 / 8, 6))
     taus = [2.0**-level for level in range(1, count + 1)]
-    ours = report.solve("helein_tau", solve, {"h": h, "tau": taus})
+    flow = report.resumable("helein_tau", partial(lcfem.gradient_flow, tol=5e-4))
+    ours = lcfem.convergence(helein_problem, lcfem.mesh.ball(h), HEDGEHOG, taus=taus, solver=flow)
+
     columns: dict[str, Any] = {"tau": taus}
     for name, paper in zip(("err_1", "err_inf", "steps"), zip(*PAPER[:count])):
-        columns[name], columns[f"paper {name}"] = ours[name], paper
-        columns[f"{name} off %"] = percent_off(ours[name], paper)
+        columns[name] = ours[name]
         columns[f"{name} rate"] = rates(taus, ours[name])
-    report.table(
-        "helein_tau", f"Hélein at h = {h:g}; the paper's figures are at h = 0.125", columns
-    )
+        columns[f"paper {name}"] = paper
+        columns[f"{name} off %"] = percent_off(ours[name], paper)
+    remarks = unlike_the_paper(h, 1 / 8)
+    report.table("helein_tau", f"Hélein at h = {h:g}", columns, ours, remarks=remarks)
     with report.figure("helein_tau") as (ax,):
         errors = {"err$_1$": ours["err_1"], r"err$_\infty$": ours["err_inf"]}
         lcfem.plot.convergence(taus, errors, xlabel=r"$\tau$", ax=ax)

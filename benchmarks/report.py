@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import platform
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -16,9 +17,12 @@ import scipy
 from matplotlib.figure import Figure
 
 import lcfem
+from lcfem._support.errors import noting_warnings
 from lcfem.runs.console import tolerate_any_console
+from lcfem.studies.convergence_table import HEADINGS, method_of
 from lcfem.studies.table import Row, Table
 
+Solver = Callable[..., lcfem.Result]
 Target = tuple[str, Any, str, float]  # a measure, its figure, "<=" or ">=", and the bound
 
 
@@ -42,32 +46,73 @@ class Report:
         return quick if self.quick else full if self.full else default
 
     def solve(self, name: str, row: Callable[..., Any], grid: Any) -> Table:
-        """`row(folder, **point)` at each point. A full run keeps its finished rows."""
+        """`row(folder, **point)` at each point. A full run keeps its finished rows.
+
+        The table's remarks are the warnings, and its method is any "method" that the rows give.
+        """
         folder = self.runs(name)
         folder.mkdir(exist_ok=True)
-        table = lcfem.sweep(partial(row, folder), grid, store=folder if self.full else None)
+        with noting_warnings() as warnings:
+            table = lcfem.sweep(partial(row, folder), grid, store=folder if self.full else None)
         if table.failures:
             raise SystemExit(f"{name} failed: {table.failures}")
+        table.remarks = warnings
+        table.method = [found["method"] for found in table.rows if "method" in found]
         return table
+
+    def resumable(self, name: str, solver: Solver) -> Solver:
+        """The solver, for `convergence`. In a full run it keeps each row in a checkpoint."""
+        if not self.full:
+            return solver
+        folder = self.runs(name)
+        folder.mkdir(exist_ok=True)
+
+        def solve(problem: lcfem.Problem, start: Any, **step: float) -> lcfem.Result:
+            row = "_".join(map(str, [len(problem.mesh.points), *step.values()]))
+            return solver(problem, start, checkpoint=folder / f"{row}.npz", resume=True, **step)
+
+        return solve
 
     def runs(self, name: str) -> Path:
         return self.folder / f"{name}_{'full' if self.full else 'small'}_runs"
 
-    def table(self, name: str, title: str, columns: dict[str, Any]) -> None:
-        """Print the columns, and write them as CSV and as a LaTeX table. NaN is left blank."""
+    def table(
+        self,
+        name: str,
+        title: str,
+        columns: dict[str, Any],
+        *sources: Table,
+        remarks: Sequence[str] = (),
+    ) -> None:
+        """Print the columns, and write them as CSV and as a LaTeX table. NaN is left blank.
+
+        The `sources` are the tables that the columns come from, whose remarks and method
+        carry over.
+        """
         cells = [
             [None if value != value else value for value in np.array(column, dtype=object).tolist()]
             for column in columns.values()
         ]
-        Table([dict(zip(columns, row)) for row in zip(*cells)]).save(self.folder / f"{name}.csv")
-        shown = Table([dict(zip(columns, map(_text, row))) for row in zip(*cells)])
-        print(f"\n{title}\n{shown}", flush=True)
-        shown.save(self.folder / f"{name}.tex")
+        inherited = [remark for source in sources for remark in source.remarks]
+        size = " --quick" if self.quick else " --full" if self.full else ""
+        table = Table(
+            [dict(zip(columns, row)) for row in zip(*cells)],
+            title=title,
+            remarks=list(dict.fromkeys([*remarks, *inherited])),
+            method=[f"Run as {Path(sys.argv[0]).name}{size}."],
+            headings=HEADINGS.copy(),
+        )
+        table.method += [line for source in sources for line in source.method]
+        for column in columns:
+            _set_style(table, column)
+        print(f"\n{table}", flush=True)
+        table.save(self.folder / f"{name}.csv")
+        table.save(self.folder / f"{name}.tex")
 
     def targets(self, name: str, rows: list[Target]) -> None:
         """Print the figures beside their targets, and the machine."""
-        print(
-            f"\n{platform.machine()}, {os.cpu_count()} CPUs, Python {platform.python_version()}, "
+        machine = (
+            f"{platform.machine()}, {os.cpu_count()} CPUs, Python {platform.python_version()}, "
             f"NumPy {np.__version__}, SciPy {scipy.__version__}"
         )
         met = [value <= bound if side == "<=" else value >= bound for _, value, side, bound in rows]
@@ -77,7 +122,7 @@ class Report:
             "target": [f"{side} {bound:g}" for _, _, side, bound in rows],
             "met": ["yes" if each else "NO" for each in met],
         }
-        self.table(name, "Figures from this run", columns)
+        self.table(name, "Figures from this run", columns, remarks=[machine])
 
     @contextmanager
     def figure(self, name: str, columns: int = 1, rows: int = 1) -> Iterator[Any]:
@@ -87,24 +132,38 @@ class Report:
         figure.savefig(self.folder / f"{name}.png", bbox_inches="tight")
 
 
-def _text(value: Any) -> str:
-    if not isinstance(value, float):
-        return "" if value is None else str(value)
-    if value.is_integer():
-        return f"{value:.0f}"
-    if abs(value) < 0.01:
-        return f"{value:.2e}"
-    return f"{value:.5g}" if abs(value) >= 10 else f"{value:.3g}"
+def _set_style(table: Table, column: str) -> None:
+    """Rates, differences and the paper's figures follow our column, and need no more of a name."""
+    if "rate" in column.replace("_", " ").split():
+        table.formats[column] = ".2f"
+        table.headings[column] = "rate"
+    elif column.endswith("off %"):
+        table.formats[column] = ".2f"
+        table.headings[column] = "off %"
+    elif column.endswith(("err_1", "err_inf", "L2", "H1", "error", "residual", "rise")):
+        table.formats[column] = ".2e"
+    if column.startswith("paper "):
+        table.headings[column] = "paper"
+
+
+def unlike_the_paper(h: float, paper_h: float) -> list[str]:
+    """The remark that a table needs if its mesh is not as fine as the paper's."""
+    if np.isclose(h, paper_h):
+        return []
+    return [
+        f"This mesh has h = {h:.3g} and the paper's has h = {paper_h:.3g}, so their figures "
+        "differ. Run with --full to compare them."
+    ]
 
 
 def percent_off(ours: Any, theirs: Any) -> Any:
     """Positive where ours is the higher, for either sign."""
-    return np.round(100 * np.subtract(ours, theirs) / np.abs(theirs), 2)
+    return 100 * np.subtract(ours, theirs) / np.abs(theirs)
 
 
 def rates(sizes: Any, errors: Any) -> Any:
     """The observed order between each row and the one before it."""
-    return np.round(np.r_[np.nan, np.diff(np.log(errors)) / np.diff(np.log(sizes))], 2)
+    return np.r_[np.nan, np.diff(np.log(errors)) / np.diff(np.log(sizes))]
 
 
 def flow_row(result: lcfem.Result) -> Row:
@@ -116,6 +175,7 @@ def flow_row(result: lcfem.Result) -> Row:
         "final": result.energy,
         "err_1": history.err_1[-1],
         "err_inf": history.err_inf[-1],
+        "method": method_of(result),
     }
 
 

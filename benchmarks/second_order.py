@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from functools import partial
 
-import cases
 import numpy as np
-from report import Report, rates
+from cases import HEDGEHOG, helein_problem
+from report import Report
 from timing import race
 
 import lcfem
@@ -16,14 +16,19 @@ GOAL = 4e-4  # of err_1
 
 def main() -> None:
     report = Report(__doc__)
-    problem, start = cases.helein(lcfem.mesh.ball(report.size(1 / 4, 1 / 8, 1 / 8)))
-    flow = partial(lcfem.gradient_flow, problem, start, tol=5e-4, progress=False)
+    h = report.size(1 / 4, 1 / 8, 1 / 8)
+    mesh = lcfem.mesh.ball(h)
     taus = 2.0 ** -np.arange(1, report.size(3, 6, 6))
-    runs = [flow(tau=tau, order=2) for tau in taus]
-    errors = [run.history.err_1[-1] for run in runs]
-    columns = {"tau": taus, "steps": [run.steps for run in runs], "err_1": errors}
-    report.table("second_order", "Hélein, order=2", {**columns, "rate": rates(taus, errors)})
+    bdf2 = report.resumable("second_order", partial(lcfem.gradient_flow, tol=5e-4, order=2))
+    ours = lcfem.convergence(helein_problem, mesh, HEDGEHOG, taus=taus, solver=bdf2)
+    columns = {name: ours[name] for name in ("tau", "steps", "err_1")}
+    columns["rate"] = ours["err_1 rate"]
+    report.table("second_order", f"Hélein at h = {h:g}, order=2", columns, ours)
+
     if not report.quick:  # the longest steps, of those that halve, with which each meets the goal
+        flow = partial(
+            lcfem.gradient_flow, helein_problem(mesh), HEDGEHOG, tol=5e-4, progress=False
+        )
         both, (first, second) = race(partial(flow, tau=1 / 64), partial(flow, tau=1 / 2, order=2))
         worst = max(run.history.err_1[-1] for run in both)
         targets = [

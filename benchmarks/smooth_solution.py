@@ -10,7 +10,7 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from report import Report, rates
+from report import Report
 from scipy.integrate import solve_ivp
 
 import lcfem
@@ -47,15 +47,16 @@ def main() -> None:
     report = Report(__doc__)
     cells = report.size([4, 8, 16], [4, 8, 16, 32], [4, 8, 16, 32, 64])
     meshes = [lcfem.mesh.box((0, 0, 0), (1, 1, 1), 1 / count) for count in cells]
-    start, solver = exact(np.full((1, 3), 0.5))[0], partial(lcfem.minimize, tol=1e-9)
-    ours = lcfem.convergence(cube, meshes, start, exact=exact, solver=solver)
-    errors = {"L2": ours["L2"], "H1": ours["H1"], "energy": abs(ours["energy"] - DENSITY)}
-    columns = {"h": ours["h"]}
-    for name, values in errors.items():
-        columns[name], columns[f"{name} rate"] = values, rates(ours["h"], values)
-    report.table("smooth_solution", f"Errors in the unit cube, k = {(K1, K2, K3)}", columns)
+    start = exact(np.full((1, 3), 0.5))[0]
+    solver = report.resumable("smooth_solution", partial(lcfem.minimize, tol=1e-9))
+    ours = lcfem.convergence(
+        cube, meshes, start, exact=exact, exact_values={"energy": DENSITY}, solver=solver
+    )
+    columns = {name: ours[name] for name in ("h", "L2", "L2 rate", "H1", "H1 rate", "energy error")}
+    columns["energy rate"] = ours["energy error rate"]
+    report.table("smooth_solution", f"Errors in the unit cube, k = {(K1, K2, K3)}", columns, ours)
     with report.figure("smooth_solution") as (ax,):
-        lcfem.plot.convergence(ours["h"], errors, ax=ax)
+        ours.plot(ax)
 
 
 if __name__ == "__main__":

@@ -37,6 +37,9 @@ def test_helein_under_mesh_refinement(output):
 def test_helein_under_step_refinement(output):
     assert column(output / "helein_tau.csv", "err_1 rate") == pytest.approx([1, 1], abs=0.1)
     assert column(output / "helein_tau.csv", "steps rate") == pytest.approx([-1, -1], abs=0.1)
+    for name in "helein_tau.csv.txt", "helein_tau.tex":
+        text = (output / name).read_text(encoding="utf-8").replace("$", "")
+        assert "the paper's has h = 0.125" in text and "gradient_flow, tol = 0.0005" in text
 
 
 def test_degree_two_splits(output):
@@ -112,6 +115,35 @@ def test_the_peers_agree_with_lcfem():
     """The script stops without a figure if a result differs."""
     require_gmsh()
     assert len(figures("speed_peers")) == 4
+
+
+def test_the_rival_schemes():
+    python(BENCHMARKS / "rival_schemes.py", "--quick")
+    drift = column("output/rival_schemes.csv", "err_1").reshape(4, 2)
+    paper, second_order, penalty = np.log2(drift[[0, 1, 3], 0] / drift[[0, 1, 3], 1])
+    assert [paper, second_order] == pytest.approx([1, 2], abs=0.15) and penalty > 0.3
+    assert drift[2].max() < 1e-14
+    assert column("output/rival_schemes.csv", "residual").max() < 0.02
+    one_constant, _, unequal = column("output/projections.csv", "that raise E")
+    assert one_constant == 0 and unequal > 10
+
+
+def test_a_full_run_keeps_its_finished_rows():
+    script = f"""
+import sys
+sys.path.insert(0, {str(BENCHMARKS)!r})
+import lcfem, cases, report
+problem, start = cases.smooth_cube(1 / 3)
+steps = []
+def flow(*case, **options):
+    return lcfem.gradient_flow(*case, callback=steps.append, **options)
+solver = report.Report("").resumable("rows", flow)
+print(lcfem.convergence(lambda _: problem, problem.mesh, start, taus=[0.5, 0.25], solver=solver))
+print(len(steps))
+"""
+    *first, steps = python("-c", script, "--full").splitlines()
+    *second, steps_again = python("-c", script, "--full").splitlines()
+    assert first == second and int(steps) > 10 and int(steps_again) == 0
 
 
 def test_the_second_order_flow():

@@ -127,7 +127,8 @@ def tabulated(
     table.formats = dict.fromkeys(table.errors, ".3e") | dict.fromkeys(rates, ".2f")
     table.headings = HEADINGS | dict.fromkeys(rates, "rate")
     table.remarks = _caveats(levels)
-    table.method = [_method(number, level.result) for number, level in enumerate(levels, 1)]
+    for number, result in enumerate(table.results, 1):
+        table.method.append(f"Row {number}: {method_of(result)}")
     return table
 
 
@@ -163,10 +164,10 @@ def _caveats(levels: list[Level]) -> list[str]:
     return [f"Row {', '.join(rows)}: {sentence}." for sentence, rows in rows_by_sentence.items()]
 
 
-def _method(number: int, result: Result) -> str:
-    """As in "Row 1: Mesh(…); gradient_flow, tol = 0.0005, tau = 0.25."."""
+def method_of(result: Result) -> str:
+    """As in "Mesh(…); gradient_flow, tol = 0.0005, tau = 0.25."."""
     options = []
     for name, value in result.settings.items():
         if name not in ("solver", "max_steps") and value is not False:
             options.append(f"{name} = {'automatic' if value is None else value}")
-    return f"Row {number}: {result.mesh!r}; {', '.join([result.solver, *options])}."
+    return f"{result.mesh!r}; {', '.join([result.solver, *options])}."

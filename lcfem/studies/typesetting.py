@@ -138,7 +138,8 @@ class Html(Style):
 
 class Latex(Style):
     def text(self, text: str) -> str:
-        return "".join(LATEX_ESCAPES.get(sign, sign) for sign in text)
+        escaped = "".join(LATEX_ESCAPES.get(sign, sign) for sign in text)
+        return escaped.replace("--", "-{}-")  # TeX would join them into a dash
 
     def number(self, digits: str) -> str:
         formula = re.sub(r"e([-+]\d+)", lambda power: rf" \times 10^{{{int(power[1])}}}", digits)
