@@ -19,6 +19,9 @@ theme:
     - navigation.footer
 extra_css:
   - site.css
+extra:
+  polyfills:
+    - iframe-worker.js # the offline plugin fetches its own, unless it finds this name
 
 markdown_extensions:
   - pymdownx.superfences
@@ -31,7 +34,10 @@ markdown_extensions:
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
 
 plugins:
-  - search
+  - search:
+      # Words also end at punctuation, so that "minimize" finds "lcfem.minimize(problem)".
+      separator: '[\s\-.,:=()\[\]"]+'
+  - offline
   - mkdocstrings:
       handlers:
         python:

@@ -2,11 +2,14 @@
 
 A file outside docs/ that a page links to becomes a page of the site. Formulas become MathML, which
 a browser draws with no script and no network. The docstrings' examples become blocks of code.
+The names in api.md link to the reference, and the search finds a word without its accents.
 """
 
 import html
+import json
 import posixpath
 import re
+import unicodedata
 from functools import partial
 from pathlib import Path
 
@@ -21,6 +24,11 @@ OUTSIDE = "repository"
 LINK = re.compile(r"(?<=\]\()[^():#\s]+(?=[#)])")
 # What the arithmatex extension makes of $...$ and $$...$$.
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
+# A table whose first column is headed "Name", and that column in one row.
+TABLE_OF_NAMES = re.compile(r"^\| Name \|.*(?:\n\|.*)+", re.M)
+FIRST_COLUMN = re.compile(r"^\|[^|\n]*", re.M)
+# A name with any arguments, as in `mesh.ball(h)`. An attribute such as `.energy` does not match.
+NAME = re.compile(r"`(\w[\w.]*)(?:\([^`]*\))?`")
 
 
 def on_files(files, config):
@@ -68,16 +76,47 @@ def as_markdown(path):
     return f"{title}`````{language}\n{text}`````\n"
 
 
+def on_page_markdown(markdown, page, **_):
+    """Link the names in api.md's tables to the reference. MkDocs warns of any that it lacks."""
+    if page.file.src_uri != "api.md":
+        return markdown
+
+    def link_names(column):
+        return NAME.sub(r"[\g<0>][lcfem.\1]", column[0])
+
+    return TABLE_OF_NAMES.sub(lambda table: FIRST_COLUMN.sub(link_names, table[0]), markdown)
+
+
 def on_page_content(content, **_):
     """Turn the page's formulas into MathML."""
 
     def as_mathml(formula):
         display = "block" if formula[1] == "div" else "inline"
-        mathml = convert(html.unescape(formula[2]), display=display)
+        # latex2mathml would print each & of "aligned", but it knows the like "split".
+        latex = html.unescape(formula[2]).replace("{aligned}", "{split}")
+        mathml = convert(latex, display=display)
         # As an operator, the first bar of |n| would get a space on each side.
         return mathml.replace('<mo stretchy="false">&#x0007C;</mo>', "<mi>|</mi>")
 
     return FORMULA.sub(as_mathml, content)
+
+
+def on_post_build(config):
+    """In the search's index, follow each word that has accents by its plain spelling."""
+    path = Path(config.site_dir, "search", "search_index.json")
+    index = json.loads(path.read_text(encoding="utf-8"))
+    for section in index["docs"]:
+        for part in ("title", "text"):
+            section[part] = re.sub(r"\w+", with_plain_spelling, section[part])
+    path.write_text(json.dumps(index), encoding="utf-8")
+
+
+def with_plain_spelling(match):
+    """Make "Fréedericksz (Freedericksz)" of "Fréedericksz", and leave other words as they are."""
+    word = match[0]
+    letters_and_accents = unicodedata.normalize("NFD", word)
+    plain = "".join(sign for sign in letters_and_accents if not unicodedata.combining(sign))
+    return word if plain == word else f"{word} ({plain})"
 
 
 class ExampleSections(griffe.Extension):
