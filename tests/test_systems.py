@@ -10,6 +10,7 @@ import pytest
 
 import lcfem
 from lcfem._support import threads
+from lcfem.mesh import recent
 from lcfem.runs.progress import display
 
 
@@ -20,6 +21,7 @@ def test_gmsh_loads_before_a_thread_reads_stdin(library, monkeypatch):
         "import threading\nraise ImportError(f'{threading.active_count()} thread(s)')"
     )
     monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.setattr(recent, "_meshes", {})
     with pytest.raises(lcfem.LcfemError, match=r"cannot be loaded.* 1 thread"):
         lcfem.mesh.ball(0.5)
 

@@ -1,16 +1,14 @@
 """Meshes of round shapes: balls, cylinders and colloids.
 
 Each generator checks its arguments, describes its shape to gmsh, and names the parts of the
-boundary that comes back. gmsh runs in a process of its own; see `gmsh_process`. `inflated_cube` is
-a ball for machines on which gmsh cannot run.
+boundary that comes back. `shapes` does the meshing. `inflated_cube` is a ball for machines on which
+gmsh cannot run.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from itertools import combinations, islice, product
-from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -18,58 +16,20 @@ from numpy.typing import ArrayLike
 
 from .._support.arguments import Array, brief, either_spelling, positive, real_array, vector
 from .._support.errors import InputError
-from .checks import MAX_NODES, limit_nodes
+from .checks import MAX_NODES
 from .geometry import RoundSurface
 from .gmsh_process import GmshUnavailable as GmshUnavailable
-from .gmsh_process import call_gmsh
 from .grids import grid_points, kuhn_simplices
 from .mesh import Mesh
 from .periodic import checked_periodic, lattice_of
-from .topology import morton_order
+from .shapes import FineRegion, Shape, mesh_of
 
-GROWTH = 0.25  # cell size gained for each unit of distance from a refined region
-NODES_PER_CUBE = 0.8  # gmsh's nodes in a volume h³
-NODES_PER_SQUARE = 1.15  # and on an area h²
 MAX_FINE_POINTS = 1000  # gmsh measures the distance to each one wherever it asks for a size
-FINEST = 1e-6  # of the shape's size; below it, gmsh takes neighbouring nodes for one
 ON_A_PLANE = 1e-9  # of the shape's size: gmsh puts nodes on a plane to within rounding
 ON_A_SPHERE = 1e-6  # of the radius
 JITTER = 0.05  # of a cell: enough to break a symmetry, and too little to spoil a cell's shape
 
 SizesNear = Iterable[tuple[ArrayLike, float]]
-
-
-class FineRegion(NamedTuple):
-    """A ball within which the cells have this size. Outside it they grow at the rate GROWTH."""
-
-    centre: Array
-    radius: float
-    size: float
-
-
-@dataclass(frozen=True, eq=False)
-class Shape:
-    """What gmsh is to mesh, in the user's units.
-
-    Attributes:
-        kind: "ball", "cylinder" or "box".
-        origin: the centre of the ball or of the cylinder's base, or the box's first corner.
-        size: the radius; the radius and the height; or the lengths of the box's edges.
-        volume, area, edge_length: its measures, from which the number of nodes is estimated.
-        holes: the centre and radius of each sphere that is taken out.
-        periods: (periods, 3) translations, across which the surface meshes must match.
-        edges: the (3, 3) edges of a box that may be slanted; none for one along the axes.
-    """
-
-    kind: str
-    origin: Array
-    size: list[float]
-    volume: float
-    area: float
-    edge_length: float = 0.0
-    holes: Sequence[tuple[Array, float]] = ()
-    periods: ArrayLike = ()
-    edges: ArrayLike = ()
 
 
 @either_spelling
@@ -79,6 +39,7 @@ def ball(
     radius: float = 1.0,
     centre: ArrayLike = (0, 0, 0),
     h_near: SizesNear = (),
+    algorithm: str = "delaunay",
     max_nodes: float = MAX_NODES,
 ) -> Mesh:
     """A ball, meshed by gmsh.
@@ -88,6 +49,8 @@ def ball(
         radius: the ball's radius, in that unit; 1 by default.
         centre: its centre; the origin by default.
         h_near: (point, size) pairs: the cells shrink to that size near the point. By default none.
+        algorithm: gmsh's mesher of volumes: "delaunay", the default, or "hxt", which makes a large
+            mesh several times as fast. The two give different meshes, of like quality.
         max_nodes: a larger mesh is refused before it is built; 5 million by default.
 
     Returns:
@@ -104,8 +67,11 @@ def ball(
     shape = Shape(
         "ball", centre, [radius], volume=4 / 3 * np.pi * radius**3, area=4 * np.pi * radius**2
     )
-    points, cells, triangles = _run_gmsh(shape, h, _fine_regions(h_near), max_nodes)
-    sphere = RoundSurface(centre[None], np.array([radius]))
+    return mesh_of(shape, _ball_with_parts, h, _fine_regions(h_near), algorithm, max_nodes)
+
+
+def _ball_with_parts(shape: Shape, points: Array, cells: Array, triangles: Array) -> Mesh:
+    sphere = RoundSurface(shape.origin[None], np.array(shape.size))
     return Mesh(points, cells, {"sphere": triangles}, curved={"sphere": sphere})
 
 
@@ -116,6 +82,7 @@ def cylinder(
     height: float = 1.0,
     periodic: str = "",
     h_near: SizesNear = (),
+    algorithm: str = "delaunay",
     max_nodes: float = MAX_NODES,
 ) -> Mesh:
     """A cylinder about the z axis, meshed by gmsh.
@@ -126,6 +93,8 @@ def cylinder(
         height: it runs from z = 0 to this height; 1 by default.
         periodic: "z" makes its two ends one. By default they are apart.
         h_near: (point, size) pairs: the cells shrink to that size near the point. By default none.
+        algorithm: gmsh's mesher of volumes: "delaunay", the default, or "hxt", which makes a large
+            mesh several times as fast. The two give different meshes, of like quality.
         max_nodes: a larger mesh is refused before it is built; 5 million by default.
 
     Returns:
@@ -149,10 +118,14 @@ def cylinder(
         volume=circumference * radius / 2 * height,
         area=circumference * (radius + height),
         edge_length=2 * circumference + height,  # two rims, and gmsh's seam
+        periodic=periodic,
         periods=[(0, 0, height)] if periodic else [],
     )
-    points, cells, triangles = _run_gmsh(shape, h, _fine_regions(h_near), max_nodes)
+    return mesh_of(shape, _cylinder_with_parts, h, _fine_regions(h_near), algorithm, max_nodes)
 
+
+def _cylinder_with_parts(shape: Shape, points: Array, cells: Array, triangles: Array) -> Mesh:
+    radius, height = shape.size
     levels = points[triangles, 2] / height
     is_bottom = (levels < ON_A_PLANE).all(axis=1)
     is_top = (levels > 1 - ON_A_PLANE).all(axis=1)
@@ -162,7 +135,7 @@ def cylinder(
         "top": triangles[is_top],
     }
     side = RoundSurface(np.zeros((1, 3)), np.array([radius]), cylindrical=True)
-    return Mesh(points, cells, parts, curved={"side": side}, periodic=periodic)
+    return Mesh(points, cells, parts, curved={"side": side}, periodic=shape.periodic)
 
 
 @either_spelling
@@ -176,6 +149,7 @@ def colloid(
     h_particle: float | None = None,
     periodic: ArrayLike = "",
     h_near: SizesNear = (),
+    algorithm: str = "delaunay",
     max_nodes: float = MAX_NODES,
 ) -> Mesh:
     """A box less spherical particles, meshed by gmsh. The defaults are the paper's geometry.
@@ -191,6 +165,8 @@ def colloid(
             the cell, which keeps the box's middle, and its sides along the axes that they leave
             out.
         h_near: (point, size) pairs: the cells shrink to that size near the point. By default none.
+        algorithm: gmsh's mesher of volumes: "delaunay", the default, or "hxt", which makes a large
+            mesh several times as fast. The two give different meshes, of like quality.
         max_nodes: a larger mesh is refused before it is built; 5 million by default.
 
     Returns:
@@ -210,8 +186,7 @@ def colloid(
     sides = upper - lower
     periodic = checked_periodic(periodic)
     lattice = lattice_of(periodic, sides)
-    is_along_axes = isinstance(periodic, str)
-    edges = np.diag(sides) if is_along_axes else _cell_edges(lattice, sides)
+    edges = np.diag(sides) if isinstance(periodic, str) else _cell_edges(lattice, sides)
     corner = lower + (sides - edges.sum(axis=0)) / 2
 
     centres, radii = _checked_particles(centres, radii)
@@ -234,19 +209,25 @@ def colloid(
         area=2 * lengths @ np.roll(lengths, 1),
         edge_length=4 * lengths.sum(),
         holes=list(zip(centres, radii)),
+        periodic=periodic,
         periods=lattice,
-        edges=() if is_along_axes else edges,
+        edges=edges,
     )
-    points, cells, triangles = _run_gmsh(shape, h, fine + _fine_regions(h_near), max_nodes)
+    fine += _fine_regions(h_near)
+    return mesh_of(shape, _colloid_with_parts, h, fine, algorithm, max_nodes)
 
-    parts = _particle_and_walls(points, triangles, corner, edges, lattice)
+
+def _colloid_with_parts(shape: Shape, points: Array, cells: Array, triangles: Array) -> Mesh:
+    centres = np.array([centre for centre, _ in shape.holes])
+    radii = np.array([radius for _, radius in shape.holes])
+    parts = _particle_and_walls(shape, points, triangles)
     if len(radii) > 1:
         for number, (centre, radius) in enumerate(zip(centres, radii)):
             distances = np.linalg.norm(points - centre, axis=1)
             is_on_it = np.abs(distances / radius - 1) < ON_A_SPHERE
             parts[f"particle{number}"] = triangles[is_on_it[triangles].all(axis=1)]
     curved = {"particle": RoundSurface(centres, radii)}
-    return Mesh(points, cells, parts, curved=curved, periodic=periodic)
+    return Mesh(points, cells, parts, curved=curved, periodic=shape.periodic)
 
 
 def _cell_edges(lattice: Array, sides: Array) -> Array:
@@ -260,14 +241,13 @@ def _cell_edges(lattice: Array, sides: Array) -> Array:
     return np.vstack([lattice, np.diag(sides)[best]])
 
 
-def _particle_and_walls(
-    points: Array, triangles: Array, corner: Array, edges: Array, lattice: Array
-) -> dict[str, Array]:
+def _particle_and_walls(shape: Shape, points: Array, triangles: Array) -> dict[str, Array]:
     """The triangles on the particles, and those on the sides that are not periodic."""
+    edges = np.asarray(shape.edges)
     # In the basis of its edges, the cell is the unit cube.
-    centroids = (points[triangles].mean(axis=1) - corner) @ np.linalg.inv(edges)
+    centroids = (points[triangles].mean(axis=1) - shape.origin) @ np.linalg.inv(edges)
     is_on_side = np.abs(centroids - 0.5) > 0.5 - ON_A_PLANE  # (triangles, edges)
-    is_period = (edges[:, None] == lattice).all(axis=2).any(axis=1)
+    is_period = (edges[:, None] == shape.periods).all(axis=2).any(axis=1)
     parts = {"particle": triangles[~is_on_side.any(axis=1)]}
     if not is_period.all():
         parts["walls"] = triangles[is_on_side[:, ~is_period].any(axis=1)]
@@ -319,70 +299,6 @@ def _fine_regions(h_near: SizesNear) -> list[FineRegion]:
         size = positive("A size of h_near", given_size)
         regions.append(FineRegion(centre, radius=2 * size, size=size))
     return regions
-
-
-def _run_gmsh(
-    shape: Shape, h: float, fine: list[FineRegion], max_nodes: float
-) -> tuple[Array, Array, Array]:
-    """The shape's (nodes, 3) points, (cells, 4) cells and (T, 3) boundary triangles."""
-    h = positive("h", h)
-    fine = [region for region in fine if region.size < h]
-    # OpenCASCADE's tolerances are absolute, so micrometres are meshed at unit size.
-    unit = max(shape.size)
-    least = min([*shape.size, *(region.size for region in fine)])
-    if least < FINEST * unit:
-        raise InputError(
-            f"A size of {least:.2g} is past the limit of {FINEST:g} of the whole shape, "
-            f"{unit:.2g}. Raise it (h_near, h_particle or a side), and check the units."
-        )
-    limit_nodes(_estimated_nodes(shape, h, fine), positive("max_nodes", max_nodes))
-
-    def scaled(lengths: ArrayLike) -> object:
-        return np.divide(lengths, unit).tolist()
-
-    request = {
-        "shape": shape.kind,
-        "size": scaled(shape.size),
-        "h": scaled(h),
-        "holes": [
-            (scaled(centre - shape.origin), scaled(radius)) for centre, radius in shape.holes
-        ],
-        "fine": [
-            (scaled(centre - shape.origin), scaled(radius), scaled(size))
-            for centre, radius, size in fine
-        ],
-        "growth": GROWTH,
-        "periods": scaled(shape.periods),
-        "edges": scaled(shape.edges),
-    }
-    made = call_gmsh(request, f"mesh the {shape.kind}", "Try a smaller h.")
-    points, cells, triangles = _renumbered(made["points"], made["cells"], made["triangles"])
-    return shape.origin + unit * points, cells, triangles
-
-
-def _estimated_nodes(shape: Shape, h: float, fine: list[FineRegion]) -> float:
-    """About how many nodes gmsh will make. A thin shape has most on its surface or its edges."""
-    # Python's floats overflow to infinity with no warning, and h**3 could underflow to zero.
-    cubes = float(shape.volume) / h / h / h
-    for _, radius, size in fine:
-        # ∫ 4πr² / (size + GROWTH (r − radius))³ dr: the first shells of cells, and then as many
-        # for each doubling of the size.
-        first_shells = (radius / size + 1 / GROWTH) ** 2
-        doublings = 2 * np.log(h / size) / GROWTH**2
-        cubes += 2 * np.pi / GROWTH * (first_shells + doublings)
-    inside = NODES_PER_CUBE * cubes
-    on_surface = NODES_PER_SQUARE * float(shape.area) / h / h
-    on_edges = float(shape.edge_length) / h
-    return max(inside, on_surface, on_edges)
-
-
-def _renumbered(points: Array, cells: Array, triangles: Array) -> tuple[Array, Array, Array]:
-    """The same mesh, numbered so that neighbours in space are close in memory."""
-    order = morton_order(points)
-    new_index = np.argsort(order)
-    cells = new_index[cells]
-    cells = cells[np.argsort(cells.min(axis=1), kind="stable")]
-    return points[order], cells, new_index[triangles]
 
 
 def inflated_cube(h: float) -> Mesh:

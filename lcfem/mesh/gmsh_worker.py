@@ -35,6 +35,7 @@ def mesh_shape(
     growth: float,
     periods: list[Point],
     edges: list[Point],
+    algorithm: int,
 ) -> meshio.Mesh:
     """Mesh a shape at the origin with tetrahedra.
 
@@ -47,6 +48,7 @@ def mesh_shape(
         growth: the cell size gained for each unit of distance from such a ball.
         periods: translations, each of which takes the mesh of one face onto another.
         edges: the three edges of a box that may be slanted; empty for one along the axes.
+        algorithm: gmsh's number for the mesher of volumes.
     """
     import gmsh
     import pygmsh
@@ -54,6 +56,8 @@ def mesh_shape(
     with pygmsh.occ.Geometry() as geometry:
         gmsh.option.restoreDefaults()
         gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.option.setNumber("Mesh.Algorithm3D", algorithm)
+        gmsh.option.setNumber("General.NumThreads", 1)  # on more, HXT's mesh varies from run to run
         body = _add_body(geometry, shape, size, edges)
         if holes:
             spheres = [geometry.add_ball(centre, radius) for centre, radius in holes]

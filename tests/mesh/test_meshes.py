@@ -11,6 +11,7 @@ import pytest
 from common import ball, cube, order, python, require_gmsh, smooth
 
 import lcfem
+from lcfem.mesh import recent
 from lcfem.mesh.generators import inflated_cube
 from lcfem.mesh.geometry import area_vectors, areas
 
@@ -69,6 +70,7 @@ def test_meshing_leaves_the_process_alone(tmp_path, monkeypatch, capfd):
     for name in (".gmsh-options", ".gmshrc"):
         (tmp_path / name).write_text("Mesh.ElementOrder = 2;\nMesh.MeshSizeFactor = 0.5;\n")
     monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setattr(recent, "_meshes", {})
     with ThreadPoolExecutor(2) as threads:
         for mesh in threads.map(lcfem.mesh.ball, [1 / 4, 1 / 4]):
             assert np.array_equal(mesh.points, expected.points)
