@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from .studies.continuation import continuation
     from .studies.convergence import convergence
     from .studies.manufactured import manufactured
+    from .studies.sensitivity import sensitivity
     from .studies.sweep import sweep
 else:
     __getattr__, __dir__ = _lazy_names(
@@ -76,6 +77,7 @@ else:
             "barrier": ".paths.barrier",
             "convergence": ".studies.convergence",
             "manufactured": ".studies.manufactured",
+            "sensitivity": ".studies.sensitivity",
             "sweep": ".studies.sweep",
         },
     )
@@ -122,6 +124,7 @@ __all__ = [
     "mesh",
     "minimize",
     "plot",
+    "sensitivity",
     "stability",
     "sweep",
     "torque",

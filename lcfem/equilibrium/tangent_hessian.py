@@ -71,6 +71,11 @@ class TangentHessian:
         precondition = restricted(self.precondition, modes)
         return self.field(_solution(product, without(modes, rhs), precondition, tol))
 
+    def times(self, vector: Array) -> Array:
+        """The (unknowns, 3) load H v, for the tangent part v of an (unknowns, 3) vector."""
+        image = self.product(self.coordinates(vector))
+        return self.unit * to_field(self.duals, self.by_frame(image))
+
     # Between (unknowns, 3) arrays and coordinates.
 
     def by_frame(self, x: Array) -> Array:

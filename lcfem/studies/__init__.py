@@ -1,6 +1,8 @@
 """Studies made of many solves: over the values of parameters, and over meshes.
 
 - `continuation` follows a `family` of problems, and finds `thresholds` with a `threshold_error`.
+  By `arclength`, it goes round folds.
+- `sensitivity` differentiates an equilibrium, from `variants` of its problem and `trial` results.
 - `adapt` refines a mesh where the estimated error is largest.
 - `sweep` wraps each point in one of `calls`, has `workers` run them, and keeps the rows in a
   `store`, whose `digests` tell whether the user's function has changed.

@@ -1,13 +1,14 @@
 """Following an equilibrium as one parameter changes.
 
-This is natural-parameter continuation: each value is solved from the equilibrium at the one
-before. `family.py` does the solves, and `thresholds.py` looks between them for a threshold.
+By default this is natural-parameter continuation: each value is solved from the equilibrium at the
+one before. `family.py` does those solves, and `arclength.py` those that go round a fold.
+`thresholds.py` looks between them for a threshold.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,10 +18,12 @@ from .._support.arguments import Array, finite, format_point, positive
 from .._support.errors import InputError, keeping, warn
 from ..assembly.bloch import reduced_wavevector
 from ..equilibrium.bloch import as_wavevectors, warn_if_coarse
+from ..equilibrium.minimize import TOL
 from ..fields import Field
 from ..problem import Problem
 from ..runs.progress import display
 from ..runs.result import Result
+from .arclength import Arclength, Station
 from .family import Equilibrium, Family, SolverOptions
 from .threshold_error import threshold_error
 from .thresholds import Threshold, loss_of_stability, rounded_threshold
@@ -37,7 +40,8 @@ class Branch:
     """Equilibria along a parameter.
 
     Attributes:
-        values: the parameter values, in the order given.
+        values: the parameter values, in the order given. With `arclength`, those of all the points
+            on the way, which turn back at each fold.
         results: the `Result` at each.
         eigenvalues: the lowest eigenvalue at each, over all the wavevectors if any were given.
         stable: whether each is stable against those modes.
@@ -49,6 +53,10 @@ class Branch:
         wavevector: the (3,) wavevector of the critical mode, if any were given.
         error: an estimate of the size of the mesh's error in `critical`. None if there is no
             threshold, or if a term of the user's gives no estimate.
+        folds: the values at the folds, in the order in which they are met. Without `arclength`,
+            only the first can be found.
+        indices: with `arclength`, the Morse index of each state; and else None. At a fold, the
+            eigenvalue that is zero does not count.
     """
 
     values: Array
@@ -61,12 +69,18 @@ class Branch:
     rounding: float = 0.0
     wavevector: Array | None = None
     error: float | None = None
+    folds: Array = field(default_factory=lambda: np.empty(0))
+    indices: Array | None = None
 
     def __repr__(self) -> str:
         lines = [f"{'value':>12}{'energy':>14}{'eigenvalue':>14}  stable"]
         rows = zip(self.values, self.results, self.eigenvalues, self.stable)
-        for value, result, lowest, is_stable in rows:
+        for place, (value, result, lowest, is_stable) in enumerate(rows):
             verdict = "yes" if is_stable else "no"
+            if self.indices is not None and value in self.folds:
+                verdict = "a fold"
+            elif self.indices is not None and self.indices[place]:
+                verdict += f", index {self.indices[place]}"
             lines.append(f"{value:12.6g}{result.energy:14.7g}{lowest:14.5g}  {verdict}")
         if self.starts_unstable:
             lines.append("the first value is already unstable")
@@ -86,6 +100,7 @@ def continuation(
     values: Iterable[float],
     initial: Field | Result,
     *,
+    arclength: bool = False,
     escape: bool = False,
     rtol: float = 1e-4,
     wavevectors: ArrayLike | None = None,
@@ -95,19 +110,25 @@ def continuation(
     """Follow an equilibrium along a parameter, and find its first threshold.
 
     Stability is lost where the lowest eigenvalue turns negative, or where the branch ends and the
-    director jumps to another. A rounded threshold before that counts too.
+    director jumps to another. A rounded threshold before that counts too. Only the values are
+    looked at for instability, so an unstable window that lies between two of them is missed.
 
     Args:
         make_problem: a function from a number to a `Problem`. All must share their nodes.
         values: the numbers, in the order in which to solve. Each starts from the one before.
         initial: a field or a `Result`, from which the first starts.
+        arclength: whether to follow the branch round its folds and through its unstable parts, in
+            place of jumping. The values must then rise or fall throughout. It chooses its own steps
+            from the first to the last, and adds a point at each fold, and wherever it passes one
+            of the values. Where another branch crosses, it goes straight on. False by default.
         escape: whether to leave unstable states for stable ones. False by default.
         rtol: the relative accuracy to which the threshold is located. By default 1e-4.
         wavevectors: a list of vectors, as for `stability`. The threshold is then the first over
             the Bloch modes of these, and of no others: include (0, 0, 0) for the modes that are as
             periodic as the cell. By default, only those.
         progress: whether to show progress. By default, on a terminal or in a notebook.
-        **options: `tol`, `max_steps`, `unpin` and `callback`, for `minimize`.
+        **options: `tol`, `max_steps`, `unpin` and `callback`, for `minimize`. With `arclength`,
+            all but `tol` serve only the first value.
 
     Returns:
         The `Branch`. On Ctrl-C or any error, the exception's `result` is the branch so far.
@@ -129,25 +150,52 @@ def continuation(
         raise InputError("Give a function from a number to a Problem, and at least one value.")
     for name in sorted(options):
         if name not in SolverOptions.__annotations__:
-            known = sorted([*SolverOptions.__annotations__, "progress", "rtol", "wavevectors"])
+            own = "arclength", "progress", "rtol", "wavevectors"
+            known = sorted([*SolverOptions.__annotations__, *own])
             raise InputError(f"continuation has no option {name!r}. It takes escape and {known}.")
     waves = np.zeros((1, 3))
     if wavevectors is not None:
         waves = as_wavevectors("wavevectors", wavevectors, ndim=2)
 
-    follower = _Follower(
-        Family(make_problem, options, waves), escape, rtol, wavevectors is not None
-    )
+    if arclength:
+        _check_for_arclength(values, escape)
+
+    family = Family(make_problem, options, waves)
+    follower = _Follower(family, escape, rtol, wavevectors is not None)
+    value = values[0]
     with (
-        keeping(follower.branch, lambda: f"before the value {value:g}"),
+        keeping(follower.branch, lambda: f"{'at' if arclength else 'before'} the value {value:g}"),
         display(progress) as show,
     ):
-        for done, value in enumerate(values):
-            show(f"continuation: value {done + 1} of {len(values)}, {value:g}", done / len(values))
-            follower.advance(value, initial)
+        if arclength:
+            curve = Arclength(family, values, options.get("tol", TOL), rtol)
+            for station in curve.stations(family.solve(value, initial)):
+                follower.add_station(station)
+                value = station.equilibrium.value
+                share = (value - values[0]) / (values[-1] - values[0])
+                show(f"continuation: at {value:g}, on the way to {values[-1]:g}", max(share, 0))
+        else:
+            for done, value in enumerate(values):
+                share = done / len(values)
+                show(f"continuation: value {done + 1} of {len(values)}, {value:g}", share)
+                follower.advance(value, initial)
         follower.finish()
         show(f"continuation: {len(values)} of {len(values)} values done", 1.0)
     return follower.branch()
+
+
+def _check_for_arclength(values: list[float], escape: bool) -> None:
+    steps = np.diff(values)
+    if not len(steps) or not ((steps > 0).all() or (steps < 0).all()):
+        raise InputError(
+            "With arclength=True, give two values or more that rise or fall throughout. The branch "
+            "turns back by itself, so a hysteresis loop needs only its two ends."
+        )
+    if escape:
+        raise InputError(
+            "arclength=True follows the unstable states that escape=True would leave. Choose one; "
+            "to begin on a stable branch, start from minimize(..., escape=True)."
+        )
 
 
 class _Follower:
@@ -158,7 +206,8 @@ class _Follower:
         self._escape = escape
         self._rtol = rtol
         self._has_wavevectors = has_wavevectors
-        self._points: list[Equilibrium] = []  # one for each of the user's values
+        self._points: list[Equilibrium] = []  # those that the user gets
+        self._stations: list[Station] = []  # the same, if they come by arclength
         self._stable_path: list[Equilibrium] = []  # these and others, up to the first threshold
         self._threshold: Threshold | None = None
         self._error: float | None = None
@@ -166,8 +215,17 @@ class _Follower:
 
     def advance(self, value: float, initial: Field | Result) -> None:
         """Solve at the next value, and look for a threshold on the way there."""
+        start = self._points[-1].result if self._points else initial
+        self._add(self._family.solve(value, start))
+
+    def add_station(self, station: Station) -> None:
+        """Take the next point of a branch that is followed by arclength."""
+        self._stations.append(station)
+        self._add(station.equilibrium, station.is_fold)
+
+    def _add(self, reached: Equilibrium, is_fold: bool = False) -> None:
         last = self._points[-1] if self._points else None
-        reached = self._family.solve(value, initial if last is None else last.result)
+        value = reached.value
         is_stable = reached.spectrum.stable
         if last is None and not is_stable:
             self._starts_unstable = True
@@ -182,9 +240,15 @@ class _Follower:
         point.result = replace(point.result, stable=self._verdict(point))
         self._points.append(point)
 
-        if self._threshold is None and last is not None and last.spectrum.stable:
-            if not self._stable_path:
-                self._stable_path.append(last)
+        if self._threshold is not None or last is None or not last.spectrum.stable:
+            return
+        if not self._stable_path:
+            self._stable_path.append(last)
+        if is_fold and is_stable:
+            self._threshold = Threshold(value, "fold", reached, None, self._stable_path[0])
+        elif self._stations and is_stable:  # arclength never jumps
+            self._stable_path.append(reached)
+        else:
             self._threshold = loss_of_stability(
                 self._family.probe, self._stable_path, reached, self._rtol
             )
@@ -238,6 +302,13 @@ class _Follower:
             starts_unstable=self._starts_unstable,
         )
         threshold = self._threshold
+        if self._stations:
+            stations = self._stations[: len(self._points)]
+            folds = [station.equilibrium.value for station in stations if station.is_fold]
+            indices = [station.morse_index for station in stations]
+            branch = replace(branch, folds=np.array(folds), indices=np.array(indices))
+        elif threshold is not None and threshold.kind == "fold":
+            branch = replace(branch, folds=np.array([threshold.value]))
         if threshold is None:
             return branch
         wavevector = None

@@ -92,11 +92,18 @@ class Equilibrium:
     A branch has many of these, so they keep neither their problems nor their modes.
     """
 
-    def __init__(self, family: Family, value: float, result: Result) -> None:
+    def __init__(
+        self, family: Family, value: float, result: Result, periodic: Stability | None = None
+    ) -> None:
+        """`periodic` is the spectrum of the modes with no wavevector, if the caller has it."""
         self._family = family
         self.value = value
         self.result = result
         self._spectra: dict[int, Stability] = {}
+        if periodic is not None and not family.wavevectors[0].any():
+            self._spectra[0] = Stability(
+                periodic.eigenvalues[:1], np.empty(0), periodic.neutral[:1]
+            )
 
     def spectrum_at(self, wave: int) -> Stability:
         """The lowest eigenvalue for one of the family's wavevectors."""

@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from ..._support.arguments import Array, finite, positive
 from ..._support.errors import InputError
 from ..._support.frames import direction
+from ..._support.precision import real_type
 from .polarisation import (
     cross_plate,
     cross_twisted_layer,
@@ -153,10 +154,10 @@ def cross_film(
 
 def cross_cell(light: Array, pieces: Pieces, incidence: Incidence, lamp: Lamp) -> None:
     """Send (2, W, D, rays) light through the pieces, whose lengths are depths along z, in place."""
-    sine = incidence.sine.astype(np.float32)
-    n_o = lamp.n_o[..., None].astype(np.float32)
-    n_e = lamp.n_e[..., None].astype(np.float32)
-    half_wavenumber = (np.pi / lamp.wavelengths[..., None]).astype(np.float32)
+    sine = incidence.sine.astype(real_type())
+    n_o = lamp.n_o[..., None].astype(real_type())
+    n_e = lamp.n_e[..., None].astype(real_type())
+    half_wavenumber = (np.pi / lamp.wavelengths[..., None]).astype(real_type())
 
     table = pieces.table(*pieces.entering, *pieces.leaving, pieces.length)
     layers_at_once = max(1, BLOCK // light[0].size)

@@ -11,6 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._support.arguments import Array
+from ..._support.precision import real_type
 from .rays import Pieces
 from .view import Lamp
 
@@ -21,7 +22,7 @@ TINY_ANGLE = np.float32(1e-20)
 
 def linearly_polarised(angle: float | Array, shape: tuple[int, ...]) -> Array:
     """(2, *shape) light of unit intensity, whose field lies at this angle from x."""
-    light = np.empty((2, *shape), dtype=np.complex64)
+    light = np.empty((2, *shape), dtype=np.promote_types(real_type(), np.complex64))
     light[0] = np.exp(1j * angle)
     light[1] = np.exp(-1j * angle)
     return light
@@ -79,8 +80,8 @@ def undo_rounding_gain(light: Array) -> None:
 
 def turn_and_doubled_azimuth(entering: Array, leaving: Array) -> tuple[Array, Array]:
     """The φ and 2ψ of `cross_twisted_layer`, from the x and y of the director at a layer's ends."""
-    first = np.arctan2(entering[1], entering[0], dtype=np.float32)
-    last = np.arctan2(leaving[1], leaving[0], dtype=np.float32)
+    first = np.arctan2(entering[1], entering[0], dtype=real_type())
+    last = np.arctan2(leaving[1], leaving[0], dtype=real_type())
     turn = last - first
     turn -= np.pi * np.round(turn / np.pi)  # n and −n are one optic axis
     return turn, 2 * first + turn
@@ -105,8 +106,8 @@ def propagate(light: Array, pieces: Pieces, lamp: Lamp) -> None:
     """Send (2, W, rays) light along its rays, in place. All rays take their r-th piece at once."""
     turns, doubled_azimuths = turn_and_doubled_azimuth(pieces.entering, pieces.leaving)
     layers = pieces.table(turns, doubled_azimuths, sine_squared(pieces), pieces.length)
-    anisotropy = ((lamp.n_o / lamp.n_e) ** 2 - 1).astype(np.float32)
-    half_wavenumber = (np.pi * lamp.n_o / lamp.wavelengths).astype(np.float32)
+    anisotropy = ((lamp.n_o / lamp.n_e) ** 2 - 1).astype(real_type())
+    half_wavenumber = (np.pi * lamp.n_o / lamp.wavelengths).astype(real_type())
     for turn, doubled_azimuth, sines, length in layers:
         # δ = π (n_eff − n_o) length / λ
         delay = relative_birefringence(anisotropy, sines) * half_wavenumber * length

@@ -16,6 +16,7 @@ import numpy as np
 
 from ..._support.arguments import Array
 from ..._support.errors import InputError
+from ..._support.precision import real_type
 from ..._support.vectors import normalised
 from ...assembly.blocks import corner_gradients
 
@@ -50,14 +51,13 @@ class Pieces:
     def table(self, *columns: Array) -> Array:
         """K arrays of (P,) values, as (R, K, rays). Row r holds the r-th piece of each ray.
 
-        Rays with fewer than R pieces are padded with zeros. Single precision is ample for light,
-        and twice as fast.
+        Rays with fewer than R pieces are padded with zeros.
         """
         counts = np.bincount(self.ray, minlength=self.ray_count)
         first_of_ray = np.cumsum(counts) - counts
         rank = np.arange(len(self.ray)) - first_of_ray[self.ray]
         most = counts.max()
-        table = np.zeros((len(columns), most * self.ray_count), dtype=np.float32)
+        table = np.zeros((len(columns), most * self.ray_count), dtype=real_type())
         table[:, rank * self.ray_count + self.ray] = columns
         return table.reshape(len(columns), most, self.ray_count).swapaxes(0, 1)
 
