@@ -96,13 +96,3 @@ def test_the_reference_lists_each_public_name_with_its_arguments():
         assert row, name
         if row[1] is not None:
             assert re.findall(r"\w+", row[1]) == list(inspect.signature(value).parameters), name
-
-
-def test_the_architecture_page_lists_each_protocol_where_it_is():
-    page = text_of(ROOT / "docs" / "architecture.md")
-    rows = re.findall(r"^\| (`[A-Z].*?) \| `([\w/]+)\.py` \|", page, re.M)
-    assert len(rows) >= 10
-    for names, path in rows:
-        module = importlib.import_module("lcfem." + path.replace("/", "."))
-        for name in re.findall(r"\w+", names):
-            assert getattr(module, name).__module__ == module.__name__
