@@ -65,7 +65,7 @@ def convergence(
 
     A limit's error covers the solver's own. To find that, `minimize` goes on from each result that
     is not yet an equilibrium, and the quantities are taken there too, before they are taken of the
-    result itself.
+    result itself. With the default solver, that equilibrium is the result.
 
     Args:
         make_problem: a function from a mesh to the problem on it.
@@ -112,6 +112,7 @@ def convergence(
     finest = plan[-1].mesh
     against = "tau" if coarsest is finest else "h"
     seeks_limits = against == "h" and len(plan) > 2
+    is_default_solver = solver is None and taus is None
     solver = _checked_solver(solver, taus)
     columns = Columns(plan[-1], quantities, exact, exact_values)
     levels: list[Level] = []
@@ -133,7 +134,11 @@ def convergence(
             )
             if broken:
                 warn(f"The solver's director breaks {broken}. See problem.admissible.")
-            at_equilibrium = settled(problem, result) if seeks_limits else None
+            at_equilibrium = None
+            if seeks_limits and result.converged:
+                at_equilibrium = settled(problem, result, refinement.h)
+            if is_default_solver and at_equilibrium is not None:
+                result = at_equilibrium  # nobody has asked for the solver's error
             row, settled_row = columns.rows(refinement, problem, result, at_equilibrium)
         turn = _turn(levels[-1].result, result) if levels else 0.0
         return Level(row, settled_row, result, broken, turn, _negligible_energy(problem), warnings)

@@ -83,10 +83,11 @@ class Convergence(Table):
         Returns:
             The axes.
         """
-        errors = {name: self[name] for name in self.errors if self._has_a_rate(name)}
+        errors = {}
+        for name in filter(self._has_a_rate, self.errors):
+            errors[name.removesuffix(" error")] = self[name]
         for name, (value, _) in self.limits.items():
-            if f"{name} error" not in errors:
-                errors[name] = np.abs(self[name] - value)
+            errors.setdefault(name, np.abs(self[name] - value))
         series = {}
         for name, values in errors.items():
             if (values > 0).all():  # zero has no logarithm
@@ -165,9 +166,14 @@ def _caveats(levels: list[Level]) -> list[str]:
 
 
 def method_of(result: Result) -> str:
-    """As in "Mesh(…); gradient_flow, tol = 0.0005, tau = 0.25."."""
-    options = []
+    """As in "388 nodes, 1435 cells; gradient_flow, tol = 0.0005, tau = 0.25."."""
+    words = [result.solver]
     for name, value in result.settings.items():
-        if name not in ("solver", "max_steps") and value is not False:
-            options.append(f"{name} = {'automatic' if value is None else value}")
-    return f"{result.mesh!r}; {', '.join([result.solver, *options])}."
+        if name in ("solver", "max_steps") or value is False:
+            continue
+        if isinstance(value, float):
+            words.append(f"{name} = {value:.12g}")
+        else:
+            words.append(f"{name} = {'automatic' if value is None else value}")
+    mesh = result.mesh
+    return f"{len(mesh.points)} nodes, {len(mesh.cells)} cells; {', '.join(words)}."

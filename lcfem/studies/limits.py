@@ -123,8 +123,8 @@ def _limit_or_reason(levels: list[Level], name: str) -> tuple[float, float] | st
             return value, max(error, gap + settled_error)
     solver_error = abs(values[-1] - settled_values[-1])
     return (
-        f"the solver's own error, {solver_error:.2g} on the finest mesh, does not fall in step "
-        f"with h: {_cause(levels[-1])}"
+        f"the solver's own error, {solver_error:.2g} on the finest mesh, spoils the "
+        f"extrapolation: {_cause(levels[-1])}"
     )
 
 
@@ -148,7 +148,7 @@ def _cause(level: Level) -> str:
         err_inf = level.result.history.err_inf[-1]
         return (
             f"it stops short of an equilibrium, or drifts too far from unit length (err_inf = "
-            f"{err_inf:.2g}); lower its tol, and let tau fall with h by taus="
+            f"{err_inf:.2g}); lower its tol, or give it shorter taus that fall with h"
         )
     return "it stops short of an equilibrium; lower its tol"
 

@@ -27,7 +27,10 @@ OWN_SOLVER = "user's solver"
 BROKEN = 1e-6  # a constraint that is missed by less than this is met, but for a solver's tolerance
 UNIT_LENGTH = 1e-12  # an err_inf below this is rounding
 SOLVED = 1e-6  # the residual of an equilibrium: the default `tol` of `minimize`
-SETTLING_TOL = 1e-8
+# A mesh perturbs the equations by about (h/ℓ)², and a solver by its residual. Near a threshold both
+# are amplified alike, so it is their ratio that must be small.
+NEGLIGIBLE_RESIDUAL = 1e-4  # times (h/ℓ)²
+LEAST_RESIDUAL = 1e-11  # below this, rounding stops a descent
 SETTLING_STEPS = 1000  # from near an equilibrium, it takes tens
 
 
@@ -111,22 +114,23 @@ def broken_constraint(problem: Problem, n: Array) -> str:
     return ""
 
 
-def settled(problem: Problem, result: Result) -> Result | None:
+def settled(problem: Problem, result: Result, h: float) -> Result | None:
     """The result, moved to the mesh's own equilibrium. None if that cannot be found.
 
-    A result that is there already is returned itself. Any other keeps its settings and its history,
-    but for the last energy: what the solver has counted is the same in both.
+    A result that is there already, as nearly as the mesh size h calls for, is returned itself. Any
+    other keeps its settings and its history, but for the last energy: what the solver has counted
+    is the same in both.
     """
     if not is_on_mesh(problem, result):
         return None
     try:
-        if _is_equilibrium(problem, result):
+        relative_size = h / problem.scales.length
+        tol = float(np.clip(NEGLIGIBLE_RESIDUAL * relative_size**2, LEAST_RESIDUAL, SOLVED))
+        if _is_equilibrium(problem, result, tol):
             return result
         with quietly():
             start = fresh_start(result)
-            found = minimize(
-                problem, start, tol=SETTLING_TOL, max_steps=SETTLING_STEPS, progress=False
-            )
+            found = minimize(problem, start, tol=tol, max_steps=SETTLING_STEPS, progress=False)
     except SolverError as error:  # a noisy energy may stop the descent a little short
         found = error.result
     except InputError:  # a user's solver may do without an elastic term, and `minimize` cannot
@@ -134,8 +138,16 @@ def settled(problem: Problem, result: Result) -> Result | None:
     if found is None or found.history.residual[-1] > SOLVED:
         return None
     energies = np.append(result.history.energy[:-1], found.energy)
-    history = replace(result.history, energy=energies)
-    return type(result)(**{**vars(found), "history": history, "settings": result.settings})
+    return replace(
+        result,
+        director=found.director,
+        history=replace(result.history, energy=energies),
+        point_data=found.point_data,
+        cell_data=found.cell_data,
+        other_energies=found.other_energies,
+        outputs=found.outputs,
+        estimate=found.estimate,
+    )
 
 
 def has_drifted(result: Result) -> bool:
@@ -148,7 +160,7 @@ def is_on_mesh(problem: Problem, result: Result) -> bool:
     return np.array_equal(result.mesh.points, problem.mesh.points)
 
 
-def _is_equilibrium(problem: Problem, result: Result) -> bool:
+def _is_equilibrium(problem: Problem, result: Result, tol: float) -> bool:
     if has_drifted(result) or broken_constraint(problem, result.director):
         return False
-    return problem.residual(result) <= SOLVED
+    return problem.residual(result) <= tol

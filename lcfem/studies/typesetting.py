@@ -142,7 +142,8 @@ class Latex(Style):
         return escaped.replace("--", "-{}-")  # TeX would join them into a dash
 
     def number(self, digits: str) -> str:
-        formula = re.sub(r"e([-+]\d+)", lambda power: rf" \times 10^{{{int(power[1])}}}", digits)
+        formula = digits.replace("e+00", "")
+        formula = re.sub(r"e([-+]\d+)", lambda power: rf" \times 10^{{{int(power[1])}}}", formula)
         formula = formula.replace("+-", r"\pm")
         formula = formula.replace("inf", r"\infty").replace("nan", r"\mathrm{NaN}")
         return f"${formula}$"

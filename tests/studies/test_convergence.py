@@ -307,5 +307,5 @@ def test_a_saved_table_has_the_solver_the_meshes_and_the_warnings():
         table = lcfem.convergence(held(harmonic), cube(2), (0, 1, 1), taus=[0.2, 0.1], solver=flow)
     table.save("flow.tex")
     text = Path("flow.tex").read_text()
-    assert "Row 2: Mesh(27 nodes, 48 cells" in text and "tol = 1e-05, tau = 0.1" in text
+    assert "Row 2: 27 nodes, 48 cells" in text and "tol = 1e-05, tau = 0.1" in text
     assert "gradient\\_flow did not converge" in text and r"$\tau$ &" in text

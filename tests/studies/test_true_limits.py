@@ -62,6 +62,15 @@ def test_a_small_error_of_the_solver_widens_the_bar():
     assert error >= abs(value - plain_value) + 0.999 * plain_error > 1.01 * plain_error
 
 
+def test_fine_meshes_near_a_threshold_need_more_than_the_default_tolerance():
+    cell, truth = freedericksz(3.1447)
+    meshes = [column(layers) for layers in (584, 1168, 2336)]
+    value, error = lcfem.convergence(cell, meshes, tilted, quantities=TOP).limits["top"]
+    assert abs(value - truth["top"]) < error < 1e-5
+    with pytest.warns(lcfem.LcfemWarning, match="top has no limit.*lower its tol"):
+        lcfem.convergence(cell, meshes, tilted, quantities=TOP, solver=lcfem.minimize)
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*has no limit")
 @pytest.mark.parametrize(
