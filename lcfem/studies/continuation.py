@@ -25,7 +25,7 @@ from ..runs.progress import display
 from ..runs.result import Result
 from .arclength import Arclength, Station
 from .family import Equilibrium, Family, SolverOptions
-from .threshold_error import threshold_error
+from .threshold_error import threshold_error, warn_if_list_stops_short
 from .thresholds import Threshold, loss_of_stability, rounded_threshold
 
 if TYPE_CHECKING:
@@ -270,6 +270,7 @@ class _Follower:
         if self._threshold is not None:
             self._error = threshold_error(self._family, self._threshold)
             self._warn_if_unresolved(self._threshold)
+            warn_if_list_stops_short(self._family, self._threshold)
 
         if not self._has_wavevectors:
             return

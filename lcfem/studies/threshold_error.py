@@ -9,6 +9,8 @@ first-order perturbation theory, for the critical mode v:
 - the gradient along v moves by Δ′[v], and a fold by Δ′[v] / (∂E′[v]/∂μ).
 
 Both derivatives of Δ are central differences. The state's own error enters only through them.
+
+A list of wavevectors that stops short is another source of error, which gets a warning.
 """
 
 from __future__ import annotations
@@ -17,8 +19,8 @@ from functools import partial
 
 import numpy as np
 
-from .._support.arguments import Array
-from .._support.errors import quietly
+from .._support.arguments import Array, format_point
+from .._support.errors import quietly, warn
 from .._support.threads import solver_threads
 from .._support.vectors import dot, largest, scale
 from ..analysis.estimate import FLOOR, SAFETY, changes_by_term
@@ -32,6 +34,8 @@ from .thresholds import Threshold
 
 AMPLITUDE = 1e-3  # radians: small enough for a difference, and far above the rounding of Δ
 FOLD_STEP = 1e-4  # of the way from the reference point: the step of ∂/∂μ at a fold
+BEYOND = 0.1  # of the critical wavevector: the look past an end of the list
+SAME_WAVENUMBER = 1e-9  # relative
 
 
 @solver_threads()
@@ -66,6 +70,53 @@ def threshold_error(family: Family, threshold: Threshold) -> float | None:
         # What the search for the zero has left of the eigenvalue.
         shift += abs(spectrum.eigenvalues[0] + slope * (threshold.value - equilibrium.value))
     return float(shift / abs(slope))
+
+
+@solver_threads()
+def warn_if_list_stops_short(family: Family, threshold: Threshold) -> None:
+    """Warn if the true critical wavevector lies beyond an end of the family's list."""
+    earlier = _earlier_wavevector(family, threshold)
+    if earlier is not None:
+        warn(
+            f"The critical wavevector {format_point(family.wavevector(threshold.wave))} is at an "
+            f"end of the list, and the mode of {format_point(earlier)} turns unstable sooner. So "
+            f"the true threshold comes before {threshold.value:.4g}, by more than `error` can "
+            "tell. Extend wavevectors that way."
+        )
+
+
+def _earlier_wavevector(family: Family, threshold: Threshold) -> Array | None:
+    """A wavevector just beyond the list whose mode turns unstable before the critical one, if any.
+
+    That can be only if the critical wavevector is the longest or the shortest along its direction.
+    A list of one asks for a point of the neutral curve, and is not judged.
+    """
+    if threshold.wave is None or len(family.wavevectors) == 1:
+        return None
+    mesh = threshold.point.result.mesh
+    listed = np.array([reduced_wavevector(mesh, each) for each in family.wavevectors])
+    critical = listed[threshold.wave]
+    if not critical.any():
+        return None
+
+    # The wavevectors q and −q have the same eigenvalues.
+    shares = np.abs(listed @ critical) / (critical @ critical)
+    factors = []
+    if shares.max() < 1 + SAME_WAVENUMBER:
+        factors.append(1 + BEYOND)
+    if shares.min() > 1 - SAME_WAVENUMBER:
+        factors.append(1 - BEYOND)
+    if not factors:
+        return None
+
+    variation = family.second_variation(threshold.point)
+    critical_eigenvalue = threshold.point.spectrum_at(threshold.wave).eigenvalues[0]
+    for factor in factors:
+        with quietly():
+            spectrum = variation.lowest_modes(1, wavevector=factor * critical)
+        if spectrum.eigenvalues[0] < critical_eigenvalue:
+            return factor * critical
+    return None
 
 
 def _changes(

@@ -151,6 +151,20 @@ def test_lonberg_meyer(k2, wavenumbers, field, wavenumber):
     assert [result.stable for result in branch.results] == [True, False]
 
 
+@pytest.mark.parametrize(
+    ("wavenumbers", "beyond"), [([0, 1, 2.5], "2.75"), ([0, -2.5], "-2.75"), ([7, 6, 5], "4.5")]
+)
+def test_a_list_that_stops_short_of_the_critical_wavevector(wavenumbers, beyond):
+    with pytest.warns(lcfem.LcfemWarning, match=rf"end of the list.*\(0, {beyond}, 0\)"):
+        lcfem.continuation(splay(brick(16), 0.1), [2, 3.5], X, wavevectors=along_y(wavenumbers))
+
+
+@pytest.mark.parametrize("wavenumbers", [[0, 3.8], [3.8, 5], [2.5]])
+def test_a_list_that_ends_at_it_or_has_one_entry_gets_no_warning(wavenumbers):
+    cell = splay(brick(16), 0.1)
+    assert lcfem.continuation(cell, [2, 3.5], X, wavevectors=along_y(wavenumbers)).critical < 3
+
+
 def test_stripes_where_signs_mean_nothing():
     mesh = brick(24)
     start = flipped(np.tile([1.0, 0, 0], (len(mesh.points), 1)))
