@@ -67,7 +67,9 @@ def orient_cells(points: Array, cells: Array, places: Array) -> Array:
             f"{format_point(centre)}. Mesh the geometry again with the mesher's optimiser on."
         )
     is_negative = volumes < 0
-    cells[is_negative] = cells[is_negative][:, [0, 1, 3, 2]]
+    third_corners = cells[:, 2].copy()
+    np.copyto(cells[:, 2], cells[:, 3], where=is_negative)
+    np.copyto(cells[:, 3], third_corners, where=is_negative)
     return np.abs(volumes)
 
 

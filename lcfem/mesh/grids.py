@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .._support.arguments import Array, one_or_three, positive
 from .._support.errors import InputError
 from .checks import limit_nodes
+from .topology import FACES
 
 # The names of the low and the high side along each axis, by the number of axes.
 SIDES = {
@@ -68,6 +69,34 @@ def kuhn_simplices(index: Array) -> Array:
         for steps in range(index.ndim + 1)
     ]
     return np.stack(corners, axis=-1).reshape(-1, index.ndim + 1)
+
+
+def kuhn_outer_faces(index: Array, cells: Array) -> Array:
+    """The (F, 3) outward faces on the sides of a 3D grid, whose `kuhn_simplices` are these cells.
+
+    A walk's last three corners lie on its brick's high side across its first step, and its first
+    three on the low side across its last step. The faces come in the order that `outer_faces` gives
+    them, so that a mesh is the same to the last digit when it is loaded from a file.
+    """
+    walks = list(permutations(range(3)))
+    bricks = np.arange(len(cells) // len(walks)).reshape(np.subtract(index.shape, 1))
+    # A walk whose axes are in cyclic order gives a positive cell.
+    is_negative = np.array([(second - first) % 3 != 1 for first, second, _ in walks])
+
+    def faces(step: int, end: int, opposite_corner: int) -> Array:
+        """Those of the bricks at this end of the axis along which each walk takes this step."""
+        chosen = [
+            len(walks) * bricks.take(end, axis=walk[step]).ravel() + number
+            for number, walk in enumerate(walks)
+        ]
+        numbers = np.sort(np.concatenate(chosen))
+        triangles = cells[numbers][:, FACES[opposite_corner]]
+        faces_in = is_negative[numbers % len(walks), None]
+        return np.where(faces_in, triangles[:, [0, 2, 1]], triangles)
+
+    on_high_sides = faces(step=0, end=-1, opposite_corner=0)
+    on_low_sides = faces(step=2, end=0, opposite_corner=3)
+    return np.concatenate([on_high_sides, on_low_sides])
 
 
 def side_parts(index: Array) -> dict[str, Array]:

@@ -29,6 +29,17 @@ T = TypeVar("T")
 Size = TypeVar("Size", float, Array)
 
 
+class KnownBoundary(dict[str, Array]):
+    """The parts of a mesh whose generator also knows its (F, 3) outer faces.
+
+    The generator answers for them, and for repeating no cell, so `Mesh` is spared both searches.
+    """
+
+    def __init__(self, parts: Mapping[str, Array], faces: Array) -> None:
+        super().__init__(parts)
+        self.faces = faces
+
+
 class Mesh(Sealable):
     """A conforming mesh of tetrahedra. It cannot be moved or reconnected: build a new one.
 
@@ -100,7 +111,8 @@ class Mesh(Sealable):
     ) -> None:
         points = checked_points(points)
         given_cells = checked_indices("cells", cells, 4, len(points))
-        cells = distinct_rows(given_cells)
+        known_faces = boundaries.faces if isinstance(boundaries, KnownBoundary) else None
+        cells = distinct_rows(given_cells) if known_faces is None else given_cells
         if not len(cells):
             raise InputError("The mesh has no tetrahedra. Mesh the volume, not only its surface.")
         self.regions = {
@@ -126,7 +138,8 @@ class Mesh(Sealable):
             raise InputError("These are not the nodes of a flat mesh. Use lcfem.mesh.extrude.")
         self.volumes = orient_cells(self.points, self.cells, self.places)
 
-        faces = self._find_boundary()
+        faces = outer_faces(self.points, self.cells) if known_faces is None else known_faces
+        faces = self._join_periodic_faces(faces)
         self._name_parts(boundaries or {}, node_sets or {}, new_index, faces)
         self.tags = dict(tags or {})
         self.curved = copy.deepcopy(dict(curved or {}))
@@ -138,9 +151,11 @@ class Mesh(Sealable):
                 f"{is_used.sum() // copies} remain. mesh.source_nodes gives the row that each had."
             )
 
-    def _find_boundary(self) -> Array:
-        """Set `owner` and `surface`. Returns the (F, 3) outer faces, with the periodic ones."""
-        faces = outer_faces(self.points, self.cells)
+    def _join_periodic_faces(self, faces: Array) -> Array:
+        """Set `owner` and `surface` from the (F, 3) outer faces.
+
+        Returns those faces, less the floor and ceiling of a flat mesh.
+        """
         lattice = self.lattice
         if self.flat:
             # Floor and ceiling are one by construction, so only the walls need to be paired.

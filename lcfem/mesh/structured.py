@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .._support.arguments import vector
 from .checks import MAX_NODES
-from .grids import even_axes, grid_points, kuhn_simplices, side_parts
+from .grids import even_axes, grid_points, kuhn_outer_faces, kuhn_simplices, side_parts
 from .layers import with_layers
-from .mesh import Mesh
+from .mesh import KnownBoundary, Mesh
 
 
 def box(
@@ -51,4 +51,6 @@ def box(
     if below or above:
         return with_layers(Mesh, axes, periodic, below, above, max_nodes)
     points, index = grid_points(axes)
-    return Mesh(points, kuhn_simplices(index), side_parts(index), periodic=periodic)
+    cells = kuhn_simplices(index)
+    sides = KnownBoundary(side_parts(index), kuhn_outer_faces(index, cells))
+    return Mesh(points, cells, sides, periodic=periodic)

@@ -32,6 +32,20 @@ def test_box():
     assert np.array(list(outward.values())) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("bricks", [(1, 1, 1), (1, 1, 5), (4, 1, 2), (2, 3, 4)])
+@pytest.mark.parametrize("periodic", ["", "xy", "xyz"])
+def test_a_box_knows_the_faces_that_a_search_finds(bricks, periodic, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delattr("lcfem.mesh.mesh.outer_faces")
+        box = lcfem.mesh.box((0, 0, 0), bricks, 1, periodic)
+    searched = lcfem.Mesh(box.points, box.cells, box.boundaries, periodic=periodic)
+    assert np.array_equal(box.surface, searched.surface)
+    assert np.array_equal(box.owner, searched.owner)
+    assert type(box.boundaries) is dict  # so a mesh made from its parts searches for itself
+    for name, triangles in searched.boundaries.items():
+        assert np.array_equal(box.boundaries[name], triangles)
+
+
 @pytest.mark.parametrize("make", [ball, inflated_cube])
 def test_refinement_of_a_ball_converges_to_the_sphere(make):
     coarse = make(1 / 4)
