@@ -16,7 +16,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from .._support.arguments import FilePath, whole
-from .._support.errors import InputError, LcfemWarning, keeping, warn
+from .._support.errors import InputError, LcfemWarning, keeping, noting_warnings, warn
 from ..runs.progress import counter
 from ..runs.result import Result
 from .calls import Call, CaughtWarning, Outcome
@@ -111,8 +111,11 @@ def sweep(
         else:
             run_on_pool(workers, calls, record)
 
-    collector.issue_warnings()
-    return collector.table()
+    with noting_warnings() as warnings:
+        collector.issue_warnings()
+    table = collector.table()
+    table.method = [f"A sweep of {len(points)} points.", *warnings]
+    return table
 
 
 class _Collector:

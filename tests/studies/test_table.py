@@ -77,3 +77,9 @@ def test_a_saved_table_says_how_it_was_made():
         assert text.replace("$", "").count(lcfem.__version__) == 1
     Table([{"x": 1}]).save("table.csv")
     assert "Take care." not in Path("table.csv.txt").read_text()
+
+
+def test_a_saved_sweep_has_its_warnings():
+    with pytest.warns(lcfem.LcfemWarning, match="1 of 2 points failed"):
+        table = lcfem.sweep(lambda x: {"inverse": 1 / x}, {"x": [0, 1]}, workers=0)
+    assert "1 of 2 points failed" in saved(table, "md")
