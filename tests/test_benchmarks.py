@@ -150,3 +150,8 @@ def test_the_second_order_flow():
     require_gmsh()
     python(BENCHMARKS / "second_order.py", "--quick")
     assert column("output/second_order.csv", "rate") > 1.8
+
+
+def test_derivatives_agree_with_differences_of_solves():
+    python(BENCHMARKS / "speed_derivatives.py", "--quick")
+    assert (column("output/speed_derivatives.csv", "gap") < 0.01).all()

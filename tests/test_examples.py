@@ -132,7 +132,27 @@ def test_fringe_field():
 
 @pytest.mark.slow
 def test_capacitance_fit():
-    assert run("capacitance_fit")["fit"].x == pytest.approx([6.2, 8.2], rel=0.01)
+    example = run("capacitance_fit")
+    misses = np.abs(example["fit"].x - example["truth"])
+    assert (misses < 3 * example["errors"]).all()
+    assert (example["errors"] < 0.01 * example["truth"]).all()
+
+
+@pytest.mark.slow
+def test_lens_design():
+    """The ray tracer checks the example's own optical path."""
+    example = run("lens_design")
+    light = {"n_o": 1.52, "n_e": 1.74, "axis": (0, -1, 0), "up": "z", "pixels": (49, 1)}
+    traced = lcfem.analysis.retardation(example["mesh"], example["result"], **light)[0]
+    between_taps = (example["target"][1:] + example["target"][:-1]) / 2
+    assert 1e6 * traced == pytest.approx(between_taps, abs=0.05)
+
+
+@pytest.mark.slow
+def test_supertwist():
+    branches = run("supertwist")["branches"]
+    assert [len(branch.folds) for branch in branches.values()] == [0, 2, 2]
+    assert branches[270].folds[0] == pytest.approx(1.94, abs=0.01)
 
 
 @pytest.mark.slow

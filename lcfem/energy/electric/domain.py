@@ -169,11 +169,16 @@ class Domain:
             return 0.0
         return float(self._cell_permittivity @ self.mesh.volumes)
 
+    @cached_property
+    def _is_here(self) -> Array:
+        """The mask of this domain's nodes among those of the whole mesh."""
+        return np.isin(np.arange(len(self.whole.points)), self.whole_nodes)
+
     def electrode(self, where: Electrode) -> Array:
         """An electrode's nodes here, with their periodic copies."""
         nodes, faces = self._in_whole(where)
-        is_here = np.isin(nodes, self.whole_nodes)
-        has_face_here = np.isin(faces, self.whole_nodes).all(axis=1).any()
+        is_here = self._is_here[nodes]
+        has_face_here = self._is_here[faces].all(axis=1).any()
         if not is_here.any() or (len(faces) and not has_face_here):
             beyond = nodes[~is_here]
             regions = [
