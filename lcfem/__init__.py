@@ -39,12 +39,14 @@ if TYPE_CHECKING:
     from .energy.surface.anchoring import ConicAnchoring, PlanarAnchoring, WeakAnchoring
     from .equilibrium.forces import force, torque
     from .equilibrium.minimize import minimize
+    from .equilibrium.saddle import saddle
     from .equilibrium.stability import stability
     from .io.results import load
     from .paths.barrier import barrier
     from .studies.adapt import adapt
     from .studies.continuation import continuation
     from .studies.convergence import convergence
+    from .studies.equilibria import equilibria
     from .studies.manufactured import manufactured
     from .studies.sensitivity import sensitivity
     from .studies.sweep import sweep
@@ -72,10 +74,12 @@ else:
             "force": ".equilibrium.forces",
             "torque": ".equilibrium.forces",
             "minimize": ".equilibrium.minimize",
+            "saddle": ".equilibrium.saddle",
             "stability": ".equilibrium.stability",
             "load": ".io.results",
             "barrier": ".paths.barrier",
             "convergence": ".studies.convergence",
+            "equilibria": ".studies.equilibria",
             "manufactured": ".studies.manufactured",
             "sensitivity": ".studies.sensitivity",
             "sweep": ".studies.sweep",
@@ -111,6 +115,7 @@ __all__ = [
     "barrier",
     "continuation",
     "convergence",
+    "equilibria",
     "evolve",
     "fields",
     "find_defects",
@@ -124,6 +129,7 @@ __all__ = [
     "mesh",
     "minimize",
     "plot",
+    "saddle",
     "sensitivity",
     "stability",
     "sweep",

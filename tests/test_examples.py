@@ -165,6 +165,13 @@ def test_saturn_ring():
     assert len(meshio.read("saturn_ring.vtu").cells_dict["line"]) == len(ring.points)
 
 
+@pytest.mark.slow
+def test_landscape():
+    found = run("landscape")["found"]
+    assert np.bincount(found.indices).tolist() == [6, 8, 6, 4, 2, 1]
+    assert found["energy"][[0, -1]] == pytest.approx([17.939, 24.694], abs=1e-3)
+
+
 def test_q_plate():
     """A half-wave plate at the angle φ/2 passes sin²φ: two dark brushes."""
     example = run("q_plate")

@@ -45,20 +45,28 @@ def newton_step(
 
     iteration = Iteration(hessian, -to_coordinates(frames, point.tangent_gradient), precondition)
     reduction = max(REDUCTION, tol / point.residual / 2)
+    return to_field(frames, steihaug(iteration, radius, reduction))
+
+
+def steihaug(iteration: Iteration, radius: float | Array, reduction: float) -> Array:
+    """Iterate until the residual has fallen by the factor `reduction`, or a node is at its radius.
+
+    The iteration's vectors, and the step that is returned, are (coordinates, unknowns).
+    """
     goal = iteration.residual_squared * reduction**2
     for _ in range(MAX_PRODUCTS):
+        if iteration.residual_squared <= goal:
+            break
         curvature = iteration.curvature()
         to_edge = _step_to_edge(iteration.x, iteration.direction, radius)
         # The full step is r·Mr / curvature. This form also holds if the curvature is negative.
         if curvature * to_edge <= iteration.residual_squared:
-            return to_field(frames, iteration.x + to_edge * iteration.direction)
+            return iteration.x + to_edge * iteration.direction
         iteration.advance(curvature)
-        if iteration.residual_squared <= goal:
-            break
-    return to_field(frames, iteration.x)
+    return iteration.x
 
 
-def _step_to_edge(v: Array, p: Array, radius: float) -> float:
+def _step_to_edge(v: Array, p: Array, radius: float | Array) -> float:
     """The least t > 0 at which a node has |v + tp| = radius. Both are (coordinates, unknowns).
 
     At each node t solves |p|² t² + 2 (v·p) t = gap, where gap = radius² − |v|². Its reciprocal

@@ -47,7 +47,7 @@ def states_in(problem: Problem, via: Via) -> list[Array]:
     sources: Sequence[Field]
     if isinstance(via, Barrier):
         sources = via._images()[1:-1]
-    elif _holds_several(problem, via):
+    elif holds_several(problem, via):
         sources = cast("Sequence[Field]", via)
     else:
         sources = [cast("Field", via)]
@@ -60,7 +60,7 @@ def states_in(problem: Problem, via: Via) -> list[Array]:
         ) from None
 
 
-def _holds_several(problem: Problem, via: object) -> bool:
+def holds_several(problem: Problem, via: object) -> bool:
     """One state may itself be a list: of three numbers, or of one vector a node."""
     if not isinstance(via, list | tuple):
         return getattr(via, "ndim", 0) == 3

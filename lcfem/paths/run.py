@@ -71,7 +71,7 @@ class PathRun:
         self.problem = ends[0].problem
         self.total = ends[0].landscape.total
         self.string = String(ends)
-        self.state = _state_of(ends[0])
+        self.state = state_of(ends[0])
         self.is_finished = False
         self._stops = stops
         self._settings = settings
@@ -130,7 +130,7 @@ class PathRun:
             point = next(stages, None)
             if point is None:
                 break
-            yield replace(_state_of(point), step=self.state.step + 1)
+            yield replace(state_of(point), step=self.state.step + 1)
         if not self.is_finished and self._has_saddle:
             self._examine_dips()  # only the front is unfinished
 
@@ -224,7 +224,7 @@ class PathRun:
             return bare
 
         def complete(result: Result, point: Point) -> Result:
-            return completed(result, _state_of(point), self.problem.total())
+            return completed(result, state_of(point), self.problem.total())
 
         data = [self.total.point_data(n) for n in self.string.fields()]
         return replace(
@@ -240,7 +240,7 @@ class PathRun:
         return self.string.images[self.string.energies.argmax()]
 
     def _bare_result(self, point: Point, stable: bool | None) -> Result:
-        state = replace(_state_of(point), converged=self.is_finished, stable=stable)
+        state = replace(state_of(point), converged=self.is_finished, stable=stable)
         return bare_result(state, self._settings, self._marks)
 
     def _memory(self) -> PathMemory:
@@ -285,7 +285,7 @@ class PathRun:
             )
 
 
-def _state_of(point: Point) -> State:
+def state_of(point: Point) -> State:
     state = State.at_rest(point.problem, point.director, point.energy, point.gradient)
     return replace(state, residual=point.residual)
 

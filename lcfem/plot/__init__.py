@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from .._support.lazy import lazy_names
-from .curves import barrier, convergence, history, micrograph, profile
+from .curves import barrier, convergence, equilibria, history, micrograph, profile
 from .markers import defects
 from .polar import viewing_angle
 from .slices import slice
@@ -18,6 +18,7 @@ __all__ = [
     "barrier",
     "convergence",
     "defects",
+    "equilibria",
     "history",
     "micrograph",
     "profile",

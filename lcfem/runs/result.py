@@ -32,6 +32,7 @@ class Settings(TypedDict, total=False):
     order: int
     escape: bool
     unpin: bool
+    index: int | None
 
 
 @dataclass(frozen=True, eq=False)

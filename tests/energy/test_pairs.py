@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import cycle
 from types import SimpleNamespace
 
 import numpy as np
@@ -166,10 +167,11 @@ def exact_saddle(name):
     return slab.saddle(energy, np.pi / 2)
 
 
-@pytest.mark.parametrize("setting", NARROW)
-@pytest.mark.parametrize("name", [pytest.param(n, marks=pytest.mark.xdist_group(n)) for n in TERMS])
-def test_a_barrier_with_a_term_and_a_feature(name, setting):
-    """The top breaks its anchoring, and so adds half a turn to the twist."""
+def breaking_cell(name, setting):
+    """The top breaks its anchoring, and so adds half a turn to the twist.
+
+    Returns the problem, its two minima, and the energy of the saddle between them.
+    """
     (energy, index), c, options = exact_saddle(name), NARROW[setting][0](), NARROW[setting][1]
     surface = [WeakAnchoring(c.high, 12, c.axes[0]), lcfem.PlanarAnchoring(c.high, 40)]
     terms, (tilt, turn) = [Frank(2, 0.5, 2), *surface, TERMS[name][0](c)], slab.FLOOR
@@ -179,6 +181,29 @@ def test_a_barrier_with_a_term_and_a_feature(name, setting):
     def twisted(x):
         return planar(tilt * (1 - c.z(x)), turn + 2.8 * c.z(x)) @ c.axes
 
-    path = lcfem.barrier(problem, lcfem.minimize(problem, start), lcfem.minimize(problem, twisted))
-    per_area = path.saddle.energy / c.mesh.volumes.sum()
-    assert index == 1 and per_area == pytest.approx(energy, abs=0.03 if problem.core else 5e-3)
+    volume = c.mesh.volumes.sum()
+    expected = pytest.approx(energy * volume, abs=(0.03 if problem.core else 5e-3) * volume)
+    assert index == 1
+    return problem, [lcfem.minimize(problem, guess) for guess in (start, twisted)], expected
+
+
+@pytest.mark.parametrize("setting", NARROW)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=pytest.mark.xdist_group(n)) for n in TERMS])
+def test_a_barrier_and_a_saddle_with_a_term_and_a_feature(name, setting):
+    problem, minima, expected = breaking_cell(name, setting)
+    path = lcfem.barrier(problem, *minima)
+    assert path.saddle.energy == expected
+    near_the_top = path.directors[path.energies.argmax() - 1]
+    assert lcfem.saddle(problem, near_the_top, index=1).energy == expected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "setting"), list(zip(TERMS, cycle(NARROW))))
+def test_equilibria_with_a_term_and_a_feature(name, setting):
+    problem, minima, expected = breaking_cell(name, setting)
+    found = lcfem.equilibria(problem, minima[0], max_energy=expected.expected + expected.abs)
+    (passes,) = np.nonzero([energy == expected for energy in found["energy"]])
+    ends = [found["energy"][lower] for upper, lower in found.connections if upper in passes]
+    for minimum in minima:
+        assert pytest.approx(minimum.energy, abs=1e-8) in ends
+    assert found.finished and (found.indices[passes] == 1).all()
