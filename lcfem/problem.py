@@ -12,12 +12,17 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from ._moved import former_attribute
 from ._support.arguments import Array, brief, director_of, positive
 from ._support.errors import InputError
 from ._support.values import FrozenList, Sealable, make_read_only
+from .assembly.hessians import without_frames
 from .assembly.unknowns import Unknowns
+from .checks.data_misfit import data_misfit
+from .checks.posing import check_problem
 from .dirichlet import Dirichlet, held_by
 from .energy.built_in import BuiltInTerm
+from .energy.distortions import splay_twist_bend
 from .energy.hooks import Term
 from .energy.scales import Scales
 from .energy.space import DirectorSpace
@@ -67,9 +72,6 @@ class Problem(Sealable):
         oriented: bool = True,
         core: float | None = None,
     ) -> None:
-        from .checks.data_misfit import data_misfit
-        from .checks.posing import check_problem
-
         self.mesh = checked_mesh(mesh)
         self.space = _space_for(mesh, oriented, core)
         self.oriented = bool(oriented)
@@ -221,8 +223,6 @@ class Problem(Sealable):
         Returns:
             ∫(div n)², ∫(n·curl n)² and ∫|n×curl n|², without the elastic constants.
         """
-        from .analysis.distortions import splay_twist_bend
-
         return splay_twist_bend(self.mesh, self.space, self.nodal(n))
 
     def nodal(self, n: Field) -> Array:
@@ -260,9 +260,7 @@ class Problem(Sealable):
         Returns:
             A function from a (nodes, 3) variation v to the (nodes, 3) product E″(n) v.
         """
-        from .equilibrium.hessian import total_hessian
-
-        return total_hessian(self.total(), n)
+        return without_frames(self.total().framed_hessian, n)
 
     def point_data(self, n: Array) -> dict[str, Array]:
         """The terms' own fields, such as the potential.
@@ -295,9 +293,15 @@ class Problem(Sealable):
         return FrozenList(read_only(given, discrete, self.space) for given, discrete in pairs)
 
     def __repr__(self) -> str:
-        from .analysis.summary import problem_summary
-
-        return problem_summary(self)
+        parts = [
+            " + ".join(type(term).__name__ for term in self._parameters),
+            f"{len(self.mesh.points)} nodes, of which {self.fixed.sum()} are fixed",
+        ]
+        if not self.oriented:
+            parts.append("unoriented")
+        if self.core is not None:
+            parts.append(f"core {self.core:g}")
+        return f"Problem({'; '.join(parts)})"
 
     def _with_term(self, place: int, parameters: Term, discrete: DiscreteTerm) -> Problem:
         """A copy with another term at this place, which brings the same elastic constant."""
@@ -331,8 +335,6 @@ class Problem(Sealable):
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> object:
-            from ._moved import former_attribute
-
             return former_attribute(self, name)
 
 

@@ -18,11 +18,25 @@ PACKAGE = ROOT / "lcfem"
 LAYERS = [
     *("_support", "_moved", "mesh", "linalg", "assembly", "fields", "dirichlet"),
     *("energy", "models", "energy.surface", "energy.electric", "energy.custom"),
+    *("checks.boundary_data", "checks.data_misfit", "checks.posing"),
     *("problem", "runs", "flow", "analysis", "checks", "io"),
     *("equilibrium", "paths", "dynamics", "studies", "plot", "materials", "__init__", "__main__"),
 ]
-# Only these may load a later layer, and only within a function.
-LOAD_ON_FIRST_USE = {"energy", "problem", "runs", "io"}
+# The only imports within functions. Each loads a folder beyond the paper, or must reach upwards.
+LATE_IMPORTS = {
+    "checks.resolution": "checks.diagnosis",
+    "checks.saddles": "checks.saddle_search",
+    "checks.standard": "checks.signs",
+    "energy.frank": "models.frank",
+    "io.results": "dynamics.trajectory paths.outcome",
+    "problem": "energy.custom.adapter equilibrium.spheres flow.tangent_solve models.cores "
+    "models.unoriented",
+    "runs.result": "analysis.summary io.results",
+    "runs.resuming": "io.results",
+    "runs.run": "analysis.estimate checks.standard",
+    "runs.starts": "checks.signs",
+    "dynamics.trajectory": "analysis.optics",
+}
 BEYOND_THE_PAPER = (
     *("models", "energy.surface", "energy.electric", "energy.custom", "equilibrium", "paths"),
     *("dynamics", "studies", "plot", "io", "mesh.formats"),
@@ -88,37 +102,47 @@ print(minimize.__name__, lcfem.equilibrium.adapt.__name__)
 
 
 def layer_of(module):
-    """The last entry of LAYERS that the dotted name, without "lcfem.", lies in."""
-    return [layer for layer in LAYERS if f"{module}.".startswith(f"{layer}.")][-1]
+    """The longest entry of LAYERS that the dotted name, without "lcfem.", lies in."""
+    return max((layer for layer in LAYERS if f"{module}.".startswith(f"{layer}.")), key=len)
 
 
-def imported_layers(path, nodes):
+def imports(path, nodes):
+    """The module and the name of each import from lcfem among these nodes."""
     home = ".".join(path.parent.relative_to(ROOT).parts)
     for node in nodes:
         if isinstance(node, ast.ImportFrom) and node.level:
             source = resolve_name("." * node.level + (node.module or ""), home)
             for alias in node.names:
-                yield layer_of(f"{source}.{alias.name}".removeprefix("lcfem."))
+                yield source, alias.name
 
 
-def files_by_layer():
+def modules():
+    """Each file's dotted name, path and syntax tree."""
     for path in PACKAGE.rglob("*.py"):
-        yield layer_of(".".join(path.relative_to(PACKAGE).with_suffix("").parts)), path
+        name = ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
+        yield name, path, ast.parse(path.read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_follow_the_layers(layer):
-    paths = [path for own, path in files_by_layer() if own == layer]
-    assert paths
-    allowed = set(LAYERS[: LAYERS.index(layer) + 1])
-    for path in paths:
-        tree = ast.parse(path.read_text(encoding="utf-8"))
-        nodes = tree.body if layer in LOAD_ON_FIRST_USE else ast.walk(tree)
-        assert set(imported_layers(path, nodes)) <= allowed, path
+def test_imports_follow_the_layers():
+    for name, path, tree in modules():
+        allowed = LAYERS[: LAYERS.index(layer_of(name)) + 1]
+        for source, imported in imports(path, tree.body):
+            assert layer_of(f"{source}.{imported}".removeprefix("lcfem.")) in allowed, path
+
+
+def test_only_the_listed_imports_stand_within_functions():
+    found = {}
+    for name, path, tree in modules():
+        functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+        inner = [node for function in functions for node in ast.walk(function)]
+        sources = {source.removeprefix("lcfem.") for source, _ in imports(path, inner)}
+        if sources:
+            found[name] = " ".join(sorted(sources))
+    assert found == LATE_IMPORTS
 
 
 def test_every_file_is_in_a_layer_and_algorithm_1_fits_on_a_screen():
-    assert {layer for layer, _ in files_by_layer()} == set(LAYERS)
+    assert {layer_of(name) for name, _, _ in modules()} == set(LAYERS)
     assert len(inspect.getsourcelines(algorithm_1)[0]) <= 40
 
 

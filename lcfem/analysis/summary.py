@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from .._support.arguments import format_point
-from ..problem import Problem
 from ..runs.result import Result
 from .defects import all_defects
 
@@ -15,20 +14,6 @@ VERDICTS = {
     True: "checked: stable",
     False: "checked: UNSTABLE",
 }
-
-
-def problem_summary(problem: Problem) -> str:
-    """One line: the terms, the nodes, and any model beyond the paper's."""
-    names = [type(term).__name__ for term in problem.terms]
-    parts = [
-        " + ".join(names),
-        f"{len(problem.mesh.points)} nodes, of which {problem.fixed.sum()} are fixed",
-    ]
-    if not problem.oriented:
-        parts.append("unoriented")
-    if problem.core is not None:
-        parts.append(f"core {problem.core:g}")
-    return f"Problem({'; '.join(parts)})"
 
 
 def result_summary(result: Result) -> str:

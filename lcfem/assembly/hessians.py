@@ -129,6 +129,18 @@ def by_differences(
     return block_product(edge_pattern(mesh), on_edges.reshape(d, d, -1), symmetric)
 
 
+def sum_of(products: list[Product]) -> Product:
+    """The sum of one or more linear operators."""
+
+    def product(x: Array) -> Array:
+        image = products[0](x)
+        for other in products[1:]:
+            image = image + other(x)
+        return image
+
+    return product
+
+
 def in_frames(product: Product, frames: Array) -> Product:
     """The product with (d, nodes) coordinates, from one with (nodes, 3) variations."""
     return lambda x: to_coordinates(frames, product(to_field(frames, x)))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from .._support.errors import warn
 from ..dirichlet import Held
 from ..energy.hooks import Term
+from .boundary_data import check_facing_plates, check_periodic_data
 
 if TYPE_CHECKING:
     from ..problem import Problem
@@ -34,7 +35,5 @@ def check_problem(problem: Problem, terms: list[Term], held: list[Held]) -> None
             warn(f"The problem has {count} terms of one kind. {advice}")
 
     if mesh.periodic or any(isinstance(each.condition.field, str) for each in held):
-        from .boundary_data import check_facing_plates, check_periodic_data
-
         check_periodic_data(problem, held)
         check_facing_plates(problem, held)

@@ -9,6 +9,8 @@ import numpy as np
 
 from .._support.arguments import Array
 from .._support.errors import InputError, SolverError
+from ..assembly.hessians import sum_of
+from ..linalg.krylov import Operator
 from .space import DirectorSpace
 from .term import DiscreteTerm, Output
 
@@ -55,6 +57,18 @@ class TotalEnergy:
             energy += float(term_energy)
             gradient += term_gradient
         return energy, gradient
+
+    def framed_hessian(self, n: Array, frames: Array) -> Operator:
+        """The product of E″(n) with (d, nodes) coordinates in the (d, 3, nodes) frames.
+
+        It is never one matrix, so each term may keep whichever form is cheapest for it.
+        """
+        return sum_of([term.framed_hessian(n, frames) for term in self.terms])
+
+    @property
+    def hessian_cost(self) -> float:
+        """That of the most expensive term."""
+        return max(term.hessian_cost for term in self.terms)
 
     def plus(self, term: DiscreteTerm) -> TotalEnergy:
         """These very terms, with their warm starts, and one more."""

@@ -14,11 +14,11 @@ from .._support.arguments import Array, brief, format_point, real_array
 from .._support.errors import InputError, warn
 from .._support.frames import padded
 from ..assembly.bloch import BlochUnknowns, on_complex, plane_wave
+from ..assembly.hessians import sum_of
 from ..energy.term import BlochForm, DiscreteTerm
 from ..linalg.krylov import Operator
 from ..linalg.multigrid import Multigrid
 from ..mesh import Mesh
-from .hessian import hessian_cost, sum_of
 from .preconditioner import Preconditioner, block_preconditioner
 from .spheres import Landscape, Point
 
@@ -83,7 +83,7 @@ class BlochHessian:
 def _warn_if_too_narrow(landscape: Landscape) -> None:
     width = np.linalg.norm(landscape.problem.mesh.lattice, axis=1).min()
     thickness = landscape.scales.length
-    if width < NARROWEST * thickness and hessian_cost(landscape.total) > 0:
+    if width < NARROWEST * thickness and landscape.total.hessian_cost > 0:
         warn(
             f"The cell is only {width:.2g} wide, so rounding may spoil the eigenvalues of its "
             f"Bloch modes. Make it at least {5 * NARROWEST * thickness:.2g} wide."

@@ -8,14 +8,12 @@ its progress, and decides when the block preconditioner and Newton's method are 
 from __future__ import annotations
 
 from collections import deque
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg.blas import daxpy
 
 from .._support.arguments import Array
 from .._support.vectors import largest
-from .hessian import hessian_cost
 from .newton import REDUCTION, newton_step
 from .preconditioner import Preconditioner, block_preconditioner
 from .spheres import Point
@@ -118,16 +116,12 @@ class SearchDirection:
         if length >= 1:
             # The quadratic model held, so trust it twice as far as it went.
             self._trust_radius = min(max(2 * turn, self._trust_radius), TRUSTED)
-        elif self._hessian_cost > 0:
+        elif self._total.hessian_cost > 0:
             # This Hessian is too expensive for short steps. Go back to L-BFGS.
             self._trust_radius = None
             self._slow_steps = 0
         else:
             self._trust_radius = max(turn, self._trust_radius / 4)
-
-    @cached_property
-    def _hessian_cost(self) -> float:
-        return hessian_cost(self._total)
 
     def _review(self, point: Point) -> None:
         """Judge the last window of steps, and bring in more expensive means if they will pay."""
@@ -149,7 +143,7 @@ class SearchDirection:
 
         # Closer to tol than one Newton step's gain, its speed of convergence buys nothing.
         is_far = REDUCTION * point.residual > self._tol
-        has_waited = self._slow_steps >= HESSIANS * self._hessian_cost
+        has_waited = self._slow_steps >= HESSIANS * self._total.hessian_cost
         if is_far and has_waited and not self._trust_radius:
             self._trust_radius = TRUSTED / 2
         self._slow_steps += WINDOW

@@ -22,7 +22,6 @@ from ..energy.term import DiscreteTerm
 from ..energy.total import TotalEnergy
 from ..linalg.krylov import Operator
 from ..problem import Problem
-from .hessian import framed_hessian
 from .preconditioner import Preconditioner, length_scaling
 
 # An inexact energy may be wrong by this share of the decrease that a step is expected to bring.
@@ -210,9 +209,8 @@ class Point:
         """
         unknowns = self.problem.unknowns
         curvature = self.multiplier() * (frames**2).sum(axis=1)
-        second_derivative = framed_hessian(
-            self.landscape.total, self.director, self.nodal_frames(frames)
-        )
+        total = self.landscape.total
+        second_derivative = total.framed_hessian(self.director, self.nodal_frames(frames))
 
         def product(coordinates: Array) -> Array:
             nodal_image = second_derivative(unknowns.expand_rows(coordinates))

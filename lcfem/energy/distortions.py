@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from .._support.arguments import Array
-from ..energy.local import Local
-from ..energy.space import DirectorSpace
 from ..mesh import Mesh
+from .local import Local
+from .space import DirectorSpace
 
 
 def splay_twist_bend(mesh: Mesh, space: DirectorSpace, n: Array) -> tuple[float, float, float]:
