@@ -25,6 +25,7 @@ AROUND_A_POINT = -1 / 3  # 109°: a cell that holds a point defect has an edge t
 RUNAWAY = 10  # an order that is no mere overshoot on the way to one near 1
 
 WATCHED = 400  # edges: a defect must move by some cells to leave all of the steepest behind
+CHUNK = 16_384  # edges at a time, so that their directors stay in the processor's cache
 
 
 def edge_ends(problem: Problem) -> Array:
@@ -35,7 +36,11 @@ def edge_ends(problem: Problem) -> Array:
 
 def edge_cosines(n: Array, ends: Array) -> Array:
     """The (E,) cosines of the angles between the (nodes, 3) unit vectors at these (2, E) ends."""
-    return dot(*n.take(ends, axis=0))
+    cosines = np.empty(ends.shape[1])
+    for start in range(0, len(cosines), CHUNK):
+        chunk = slice(start, start + CHUNK)
+        cosines[chunk] = dot(*n.take(ends[:, chunk], axis=0))
+    return cosines
 
 
 def jumps(ends: Array, cosines: Array) -> Array:

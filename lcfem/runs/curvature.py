@@ -1,8 +1,8 @@
 """A short search for a direction in which the energy curves downwards.
 
 A few steps of LOBPCG either find a negative second variation, which proves that the state is no
-minimum, or find nothing. `stability` would settle the question, but at many times the cost: here no
-Hessian is assembled, and each product is one evaluation of the gradient.
+minimum, or find nothing. `stability` would settle the question, but at many times the cost. Here
+each product is one evaluation of the gradient, unless a scalar matrix can do the same for less.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ import numpy as np
 from .._support.arguments import Array
 from .._support.vectors import directions, dot, tangential
 from ..energy.total import TotalEnergy
+from ..linalg.krylov import Operator
 from ..linalg.lobpcg import lobpcg
 from .state import State
 
@@ -52,15 +53,14 @@ def curves_downwards(
     multiplier = -dot(values, gradient) / dot(values, values).clip(min=1e-12)
     basis = np.eye(3) if axes is None else axes
     unit_directors = directions(values) if axes is None else None
+    second_derivative = _second_derivative(state, total, basis)
 
     def tangent(v: Array) -> Array:
         return v if unit_directors is None else tangential(unit_directors, v)
 
     def hessian(x: Array) -> Array:
         v = tangent(x.reshape(len(values), -1) / signed_roots)
-        step = DIFFERENCE_STEP / np.abs(v).max()
-        _, turned_gradient = total.evaluate(n + step * unknowns.expand(v @ basis))
-        change = (unknowns.reduce(turned_gradient) - gradient) @ basis.T / step
+        change = unknowns.reduce(second_derivative(unknowns.expand(v)))
         return (tangent(change + multiplier[:, None] * v) / (unit * signed_roots)).ravel()
 
     def precondition(x: Array) -> Array:
@@ -71,3 +71,24 @@ def curves_downwards(
     start = precondition(root_weights * (1 + noise))
     eigenvalues, _ = lobpcg(hessian, start[None], precondition, 1, -NEGATIVE / 10, steps)
     return bool(eigenvalues[0] <= NEGATIVE)
+
+
+def _second_derivative(state: State, total: TotalEnergy, basis: Array) -> Operator:
+    """The map v ↦ E″v, with both as (nodes, d) coordinates along the (d, 3) vectors of the basis.
+
+    Along one vector E″ is a scalar matrix. Assembling it costs about two evaluations, where the
+    search takes from five to ten. A user's Hessian is not relied on, as it may be approximate.
+    """
+    n = state.nodal_values
+    is_cheap = all(term.hessian_cost == 0 and not term.calls_user_code for term in total.terms)
+    if is_cheap and len(basis) == 1:
+        frames = basis[..., None].repeat(len(n), axis=2)
+        products = [term.framed_hessian(n, frames) for term in total.terms]
+        return lambda v: np.transpose(sum(product(v.T) for product in products))
+
+    def by_a_difference(v: Array) -> Array:
+        step = DIFFERENCE_STEP / np.abs(v).max()
+        _, turned_gradient = total.evaluate(n + step * v @ basis)
+        return (turned_gradient - state.gradient) @ basis.T / step
+
+    return by_a_difference
