@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 from unittest.mock import patch
 
 import cases
 import numpy as np
-from report import Report, Target
+import timed_cases
+from report import Measure, Report
 from timing import race, timed
 
 import lcfem
 from lcfem._support.threads import solver_threads
 from lcfem.analysis.estimate import estimate
-from lcfem.checks.resolution import SlipWatch, warn_of_defects
+from lcfem.checks.resolution import ResolutionCheck, SlipWatch, warn_of_defects
+from lcfem.checks.saddles import SaddleCheck
 from lcfem.linalg.multigrid import Multigrid
 from lcfem.runs.starts import nodal_start
 
@@ -27,7 +31,7 @@ def helein_density(x: np.ndarray, n: np.ndarray, grad: np.ndarray) -> np.ndarray
 
 
 @solver_threads()
-def checks_and_forms(report: Report) -> list[Target]:
+def checks_and_forms(report: Report) -> list[Measure]:
     mesh = lcfem.mesh.ball(report.size(1 / 4, 1 / 10, 1 / 16))
     problem, start = cases.helein(mesh)
     n = lcfem.minimize(problem, start, progress=False).director
@@ -51,11 +55,43 @@ def checks_and_forms(report: Report) -> list[Target]:
         rounds=9,
     )
     return [
-        ("the checks of signs and resolution / minimize", walls / solve, "<=", 0.03),
-        ("an unoriented evaluation / an oriented one", tensor / plain, "<=", 3),
-        ("a typed evaluation / a built-in one", formula / plain, "<=", 25),
-        ("the error estimate / an evaluation", error / plain, "<=", 5),
+        ("the checks of signs and resolution / minimize", walls / solve),
+        ("an unoriented evaluation / an oriented one", tensor / plain),
+        ("a typed evaluation / a built-in one", formula / plain),
+        ("the error estimate / an evaluation", error / plain),
     ]
+
+
+def share_of_checks(case: cases.Case) -> float:
+    """The share of the time of `minimize` that goes to the checks of resolution and of saddles."""
+    spent = []
+
+    def stopwatch(owner: type, name: str) -> Any:
+        method: Callable[..., object] = getattr(owner, name)
+
+        def timed_method(*arguments: object) -> object:
+            value, seconds = timed(partial(method, *arguments))
+            spent.append(seconds)
+            return value
+
+        return patch.object(owner, name, timed_method)
+
+    with (
+        stopwatch(ResolutionCheck, "see"),
+        stopwatch(ResolutionCheck, "report"),
+        stopwatch(SaddleCheck, "report"),
+    ):
+        _, whole = timed(partial(lcfem.minimize, *case, progress=False))
+    return sum(spent) / whole
+
+
+def checks_of_smooth_states(report: Report) -> list[Measure]:
+    cells = report.size(8, 32, 79)
+    rows = []
+    for name, pose in ("smooth", timed_cases.cube), ("twisted", timed_cases.twisted_cube):
+        shares = [share_of_checks(pose(cells)) for _ in range(3)]
+        rows.append((f"the checks / minimize, {name} cube", np.median(shares)))
+    return rows
 
 
 def potential_cycles(cells: int, layers: dict[str, tuple[float, float]]) -> int:
@@ -71,14 +107,14 @@ def potential_cycles(cells: int, layers: dict[str, tuple[float, float]]) -> int:
     return sum(len(call.args) == 2 for call in spy.call_args_list)  # coarse levels pass a depth
 
 
-def layers(report: Report) -> list[Target]:
+def layers(report: Report) -> list[Measure]:
     cycles = partial(potential_cycles, report.size(8, 16, 32))
     stacks = {"thin": (0.02, 1), "thick": (0.5, 100)}, {"thin": (0.02, 100), "thick": (0.5, 1)}
     ratio = max(cycles({**stack}) for stack in stacks) / cycles({})
-    return [("the potential's iterations, with layers / without", ratio, "<=", 2)]
+    return [("the potential's iterations, with layers / without", ratio)]
 
 
-def ring(report: Report) -> list[Target]:
+def ring(report: Report) -> list[Measure]:
     h = report.size(0.2, 0.1, 0.07)
     mesh = lcfem.mesh.colloid(1.5, radii=1, lower=(-5, -5, -5), upper=(5, 5, 5), h_particle=h)
     held = [lcfem.Dirichlet("particle", "normal"), lcfem.Dirichlet("walls", (0, 0, 1))]
@@ -86,10 +122,10 @@ def ring(report: Report) -> list[Target]:
     signs = np.random.default_rng(0).choice([-1, 1], (report.size(1, 3, 3), len(mesh.points), 1))
     runs = (lcfem.minimize(problem, each * (0, 0, 1), progress=False) for each in signs)
     most = max(run.history.iterations.sum() for run in runs)
-    return [("evaluations for a Saturn ring, from random signs", most, "<=", 150)]
+    return [("evaluations for a Saturn ring, from random signs", most)]
 
 
-def adaptivity(report: Report) -> list[Target]:
+def adaptivity(report: Report) -> list[Measure]:
     def problem(mesh: lcfem.Mesh) -> lcfem.Problem:
         return cases.helein(mesh)[0]
 
@@ -107,12 +143,12 @@ def adaptivity(report: Report) -> list[Target]:
     boxes = (lcfem.mesh.box((0, 0, 0), upper, h) for upper in ((1, 1, 1), (2, 5, 1)))
     _, (small, large) = race(*(partial(refined, box) for box in boxes))
     return [
-        ("adapt / a cold minimize on its last mesh", whole / cold, "<=", 3),
-        ("refining 10 times the cells", large / small, "<=", 15),
+        ("adapt / a cold minimize on its last mesh", whole / cold),
+        ("refining 10 times the cells", large / small),
     ]
 
 
-def switching(report: Report) -> list[Target]:
+def switching(report: Report) -> list[Measure]:
     material, d, rubbing = lcfem.materials.get("5CB"), 5e-6, (1, 0, 0.035)
     terms, runs = [material.frank(), material.electric({"bottom": 0, "top": 3})], []
     for count in report.size((16, 32), (32, 256), (32, 512)):
@@ -120,9 +156,9 @@ def switching(report: Report) -> list[Target]:
         problem = lcfem.Problem(mesh, terms, [lcfem.Dirichlet(PLATES, rubbing)])
         runs.append(lcfem.evolve(problem, rubbing, [0, 0.1], viscosity=0.08, progress=False))
     return [
-        ("evolve: evaluations a step", max(run.evaluations / run.steps for run in runs), "<=", 6),
-        ("evolve: steps, fine mesh / coarse", runs[1].steps / runs[0].steps, "<=", 1.1),
+        ("evolve: evaluations a step", max(run.evaluations / run.steps for run in runs)),
+        ("evolve: steps, fine mesh / coarse", runs[1].steps / runs[0].steps),
     ]
 
 
-PARTS = checks_and_forms, layers, ring, adaptivity, switching
+PARTS = checks_and_forms, checks_of_smooth_states, layers, ring, adaptivity, switching

@@ -23,13 +23,13 @@ from lcfem.studies.convergence_table import HEADINGS, method_of
 from lcfem.studies.table import Row, Table
 
 Solver = Callable[..., lcfem.Result]
-Target = tuple[str, Any, str, float]  # a measure, its figure, "<=" or ">=", and the bound
+Measure = tuple[str, Any]  # what was measured, and its figure
 
 
 class Report:
     """Reads the options of one script, and writes its output."""
 
-    def __init__(self, description: str | None) -> None:
+    def __init__(self, description: str | None, can_compare: bool = False) -> None:
         tolerate_any_console()
         parser = argparse.ArgumentParser(description=description)
         sizes = parser.add_mutually_exclusive_group()
@@ -38,7 +38,12 @@ class Report:
         parser.add_argument(
             "--out", type=Path, default=Path("output"), help="folder for the output"
         )
+        if can_compare:
+            parser.add_argument(
+                "--against", help="an earlier version: a commit, or a folder that holds lcfem"
+            )
         options = parser.parse_args()
+        self.against: str | None = options.against if can_compare else None
         self.full, self.quick, self.folder = options.full, options.quick, options.out
         self.folder.mkdir(parents=True, exist_ok=True)
 
@@ -109,18 +114,15 @@ class Report:
         table.save(self.folder / f"{name}.csv")
         table.save(self.folder / f"{name}.tex")
 
-    def targets(self, name: str, rows: list[Target]) -> None:
-        """Print the figures beside their targets, and the machine."""
+    def figures(self, name: str, rows: list[Measure]) -> None:
+        """Print the figures, and the machine."""
         machine = (
             f"{platform.machine()}, {os.cpu_count()} CPUs, Python {platform.python_version()}, "
             f"NumPy {np.__version__}, SciPy {scipy.__version__}"
         )
-        met = [value <= bound if side == "<=" else value >= bound for _, value, side, bound in rows]
         columns = {
             "measure": [row[0] for row in rows],
             "figure": [float(f"{row[1]:.3g}") for row in rows],
-            "target": [f"{side} {bound:g}" for _, _, side, bound in rows],
-            "met": ["yes" if each else "NO" for each in met],
         }
         self.table(name, "Figures from this run", columns, remarks=[machine])
 

@@ -14,7 +14,7 @@ import cases
 import feature_costs
 import meshio
 import numpy as np
-from report import Report, Target
+from report import Measure, Report
 from timing import race, seconds_per_iteration
 
 import lcfem
@@ -28,7 +28,6 @@ FORMATS = {
 if find_spec("h5py"):  # which lcfem does not require
     FORMATS["XDMF"] = ("e.xdmf", {})
 UNDULATION_THRESHOLD = 3.7405  # from a sine-Galerkin solution of the linearised problem
-READING_GROWTH = 13.0  # for ten times the cells: linear, with room for the sorts of the checks
 
 
 def peak_bytes(action: Callable[[], object]) -> int:
@@ -40,7 +39,7 @@ def peak_bytes(action: Callable[[], object]) -> int:
     return peak
 
 
-def reading(report: Report) -> list[Target]:
+def reading(report: Report) -> list[Measure]:
     """The larger box has exactly ten times the cells."""
     h, rows = report.size(1 / 5, 1 / 12, 1 / 24), []
     meshes = [lcfem.mesh.box((0, 0, 0), upper, h) for upper in ((1, 1, 1), (2, 5, 1))]
@@ -58,8 +57,8 @@ def reading(report: Report) -> list[Target]:
             small_peak, large_peak = (peak_bytes(action) for action in readings)
             print(f"{name}: {len(meshes[1].cells)} cells read and checked in {large:.2f} s")
             measure = f"reading 10 times the cells, {name}"
-            rows.append((f"{measure}: time", large / small, "<=", READING_GROWTH))
-            rows.append((f"{measure}: memory", large_peak / small_peak, "<=", READING_GROWTH))
+            rows.append((f"{measure}: time", large / small))
+            rows.append((f"{measure}: memory", large_peak / small_peak))
     return rows
 
 
@@ -75,22 +74,22 @@ def twisted_cell(width: float, cells: int, volts: float) -> cases.Case:
     return lcfem.Problem(mesh, terms, [lcfem.Dirichlet(["bottom", "top"], start)]), start
 
 
-def cells_under_voltage(report: Report) -> list[Target]:
+def cells_under_voltage(report: Report) -> list[Measure]:
     cells = report.size(6, 16, 32)
     plain, driven = twisted_cell(1, cells, 0), twisted_cell(1, cells, 1.5)
     times = [[seconds_per_iteration(*case)[1] for case in (plain, driven)] for _ in range(3)]
     without, with_voltage = np.median(times, axis=0)
-    rows: list[Target] = [("iteration with Electric / without", with_voltage / without, "<=", 3)]
+    rows: list[Measure] = [("iteration with Electric / without", with_voltage / without)]
     for volts in (0, 1.5):
         cube, thin = (
             lcfem.minimize(*twisted_cell(w, cells, volts), progress=False) for w in (1, 50)
         )
         print(f"{volts} V: {cube.steps} iterations on the cube, {thin.steps} on the thin cell")
-        rows.append((f"iterations, thin cell / cube, {volts} V", thin.steps / cube.steps, "<=", 3))
+        rows.append((f"iterations, thin cell / cube, {volts} V", thin.steps / cube.steps))
     return rows
 
 
-def optics(report: Report) -> list[Target]:
+def optics(report: Report) -> list[Measure]:
     mesh = lcfem.mesh.ball(report.size(1 / 4, 1 / 10, 0.056))
     solve = partial(lcfem.minimize, *cases.helein(mesh), progress=False)
     material, pixels = lcfem.materials.get("5CB"), report.size(32, 128, 256)
@@ -100,13 +99,13 @@ def optics(report: Report) -> list[Target]:
     print(f"{len(mesh.points)} nodes: minimize {solver:.2f} s, {green:.2f} s, white {white:.2f} s")
     peak = peak_bytes(partial(image, wavelength="white"))
     return [
-        ("micrograph / minimize, one wavelength", green / solver, "<=", 3),
-        ("micrograph / minimize, white light", white / solver, "<=", 3),
-        ("micrograph, peak GB allocated", peak / 1e9, "<=", 1),
+        ("micrograph / minimize, one wavelength", green / solver),
+        ("micrograph / minimize, white light", white / solver),
+        ("micrograph, peak GB allocated", peak / 1e9),
     ]
 
 
-def viewing_angles(report: Report) -> list[Target]:
+def viewing_angles(report: Report) -> list[Measure]:
     """A twisted-nematic slab of 64 layers at 2 V, solved from its rubbing and then looked at."""
     gap = 5e-6
     material = lcfem.materials.get("5CB")
@@ -126,7 +125,7 @@ def viewing_angles(report: Report) -> list[Target]:
     )
     _, (solver, green, white) = race(solve, look, partial(look, wavelength="white"), rounds=5)
     print(f"A slab: minimize {solver:.3f} s, 1,000 directions {green:.3f} s, white {white:.3f} s")
-    return [("1,000 directions / minimize, slab of 64 layers", green / solver, "<=", 10)]
+    return [("1,000 directions / minimize, slab of 64 layers", green / solver)]
 
 
 def undulation_threshold(bricks: int, width: float, layers: int) -> float:
@@ -149,7 +148,7 @@ def undulation_threshold(bricks: int, width: float, layers: int) -> float:
     return branch.critical
 
 
-def stripes(report: Report) -> list[Target]:
+def stripes(report: Report) -> list[Measure]:
     """Both ways use cells of one size, which is just fine enough for an error of 1%."""
     bricks, layers = report.size((16, 48), (160, 256), (160, 256))
     ways = [partial(undulation_threshold, count, 2 / bricks, layers) for count in (1, bricks)]
@@ -158,9 +157,9 @@ def stripes(report: Report) -> list[Target]:
         f"Helfrich-Hurault: {bloch:.4f} in {bloch_time:.1f} s, {meshed:.4f} in {meshed_time:.1f} s"
     )
     return [
-        ("Helfrich-Hurault: relative error", abs(bloch / UNDULATION_THRESHOLD - 1), "<=", 0.01),
-        ("Helfrich-Hurault: relative gap of the two ways", abs(bloch / meshed - 1), "<=", 1e-3),
-        ("Helfrich-Hurault: a meshed period / a Bloch mode", meshed_time / bloch_time, ">=", 10),
+        ("Helfrich-Hurault: relative error", abs(bloch / UNDULATION_THRESHOLD - 1)),
+        ("Helfrich-Hurault: relative gap of the two ways", abs(bloch / meshed - 1)),
+        ("Helfrich-Hurault: a meshed period / a Bloch mode", meshed_time / bloch_time),
     ]
 
 
@@ -168,13 +167,13 @@ def mid_tilt(cells: int, volts: float) -> dict[str, float]:
     return {"tilt": lcfem.minimize(*twisted_cell(1, cells, volts)).director[:, 2].max()}
 
 
-def sweeping(report: Report) -> list[Target]:
+def sweeping(report: Report) -> list[Measure]:
     grid = {"cells": [report.size(8, 12, 20)], "volts": np.linspace(1, 1.6, report.size(2, 12, 16))}
     runs = (partial(lcfem.sweep, mid_tilt, grid, workers=count, progress=False) for count in (1, 2))
     tables, (one, two) = race(*runs)
     if tables[0] != tables[1]:
         raise SystemExit("One worker and two gave different tables.")
-    return [("sweep, one worker / two", one / two, ">=", 1.6)]
+    return [("sweep, one worker / two", one / two)]
 
 
 def main() -> None:
@@ -188,7 +187,7 @@ def main() -> None:
         stripes,
         sweeping,
     )
-    report.targets("speed_features", [row for part in parts for row in part(report)])
+    report.figures("speed_features", [row for part in parts for row in part(report)])
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from typing import Any
 
 import cases
 import numpy as np
-from report import Report, Target
+from report import Measure, Report
 from timing import race
 
 import lcfem
@@ -41,7 +41,7 @@ def fastest(options: dict[str, Any]) -> str:
     return list(options)[int(np.argmin(times))]
 
 
-def flow(cells: int) -> Target:
+def flow(cells: int) -> Measure:
     h, mesh = 1 / cells, lcfem.mesh.ball(1 / cells)
     problem, field = cases.helein(mesh)
     theirs = peer_ngsolve.Flow(problem)
@@ -62,11 +62,10 @@ def flow(cells: int) -> Target:
     print(f"flow, h = 1/{cells}: lcfem {times[0]:.2f} s, NGSolve with {kind} {times[1]:.2f} s")
     steps = result.history.iterations[1:].mean(), np.mean(theirs.iterations)
     print("  MINRES iterations a step: lcfem {:.2f}, NGSolve {:.2f}".format(*steps))
-    wanted = 3 if cells < 16 else 6.5
-    return f"NGSolve flow / gradient_flow, h = 1/{cells}", times[1] / times[0], ">=", wanted
+    return f"NGSolve flow / gradient_flow, h = 1/{cells}", times[1] / times[0]
 
 
-def newton(cells: int) -> Target:
+def newton(cells: int) -> Measure:
     problem, field = cases.smooth_cube(1 / cells)
     peer = partial(peer_ngsolve.Newton(problem).run, problem.admissible(field))
     kind = fastest({kind: partial(peer, kind) for kind in ("sparsecholesky", "umfpack")})
@@ -75,10 +74,10 @@ def newton(cells: int) -> Target:
     )
     agree("directors", result.director, director, 1e-5)
     print(f"smooth cube, h = 1/{cells}: minimize {times[0]:.2f} s, {kind} Newton {times[1]:.2f} s")
-    return "NGSolve Newton / minimize", times[1] / times[0], ">=", 5
+    return "NGSolve Newton / minimize", times[1] / times[0]
 
 
-def assembly(mesh: lcfem.Mesh) -> Target:
+def assembly(mesh: lcfem.Mesh) -> Measure:
     """Stiffness, mass and divergence matrices, each library starting from its own mesh object."""
     grid = skfem.MeshTet(np.ascontiguousarray(mesh.points.T), np.ascontiguousarray(mesh.cells.T))
     copies = [lcfem.Mesh(mesh.points, mesh.cells) for _ in range(3)]
@@ -103,11 +102,11 @@ def assembly(mesh: lcfem.Mesh) -> Target:
     for mine, peer in zip(*matrices):
         agree("matrices", mine, peer, 1e-12)
     print(f"assembly, {len(mesh.cells)} cells: lcfem {times[0]:.3f} s, scikit-fem {times[1]:.3f} s")
-    return "scikit-fem assembly / lcfem", times[1] / times[0], ">=", 5
+    return "scikit-fem assembly / lcfem", times[1] / times[0]
 
 
 @one_blas_thread()
-def multigrid(mesh: lcfem.Mesh) -> Target:
+def multigrid(mesh: lcfem.Mesh) -> Measure:
     """Set-up, and conjugate gradients to 1e-8, for the Dirichlet Laplacian."""
     matrix = cases.helein(mesh)[0].unknowns.restrict(stiffness_matrix(mesh))
     rhs = matrix @ np.random.default_rng(0).standard_normal(matrix.shape[0])
@@ -125,14 +124,14 @@ def multigrid(mesh: lcfem.Mesh) -> Target:
     solutions, times = race(ours, options[kind], rounds=5)
     agree("solutions", solutions[0], solutions[1], 1e-5)
     print(f"multigrid, {len(rhs)} rows: lcfem {times[0]:.3f} s, {kind} {times[1]:.3f} s")
-    return "multigrid / PyAMG", times[0] / times[1], "<=", 1.5
+    return "multigrid / PyAMG", times[0] / times[1]
 
 
 def main() -> None:
     report = Report(__doc__)
     ball = lcfem.mesh.ball(report.size(1 / 6, 1 / 16, 2**-4.5))
     rows = [assembly(ball), multigrid(ball), newton(report.size(6, 12, 24))]
-    report.targets("speed_peers", rows + [flow(n) for n in report.size([4], [8], [8, 16])])
+    report.figures("speed_peers", rows + [flow(n) for n in report.size([4], [8], [8, 16])])
 
 
 if __name__ == "__main__":

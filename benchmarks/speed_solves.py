@@ -5,85 +5,27 @@ Each solve has a process of its own, so that its peak of memory is its own. Need
 
 from __future__ import annotations
 
-import multiprocessing
-import resource
-import sys
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from typing import NamedTuple
 
 import cases
 import colloid
 import degree_two
-import numpy as np
 import timed_cases
-from report import Report, Target
-from timing import timed
+import versions
+from report import Measure, Report
+from timed_cases import colloid_in_field, cube, helein
+from timed_solves import Job, by_flow, by_minimize, curve
 
 import lcfem
 
-GIGABYTE = 1e9 if sys.platform == "darwin" else 1e9 / 1024  # in the units of ru_maxrss
 
-
-class Measured(NamedTuple):
-    """One solve. `set_up` is the time for the mesh and the problem; times are in seconds."""
-
-    nodes: int
-    steps: int
-    work: float  # MINRES iterations, or evaluations, in a step
-    set_up: float
-    solve: float
-    peak_GB: float
-
-    @property
-    def seconds(self) -> float:
-        return self.set_up + self.solve
-
-
-def measured(result: lcfem.Result, set_up: float, solve: float) -> Measured:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / GIGABYTE
-    work = float(result.history.iterations[1:].mean())
-    return Measured(len(result.mesh.points), result.steps, work, set_up, solve, peak)
-
-
-def by_minimize(pose: Callable[[int], cases.Case], size: int, tol: float = 1e-6) -> Measured:
-    case, set_up = timed(partial(pose, size))
-    result, solve = timed(partial(lcfem.minimize, *case, tol=tol, progress=False))
-    return measured(result, set_up, solve)
-
-
-def by_flow(pose: Callable[[int], cases.Case], size: int, tau: float, tol: float) -> Measured:
-    case, set_up = timed(partial(pose, size))
-    result, solve = timed(partial(lcfem.gradient_flow, *case, tau=tau, tol=tol, progress=False))
-    return measured(result, set_up, solve)
-
-
-def curve(count: int) -> Measured:
-    """The steps are those of the last voltage, and the time is that of all."""
-    result, seconds = timed(partial(timed_cases.voltage_curve, count))
-    return measured(result, 0.0, seconds)
-
-
-def helein(cells: int) -> cases.Case:
-    return cases.helein(lcfem.mesh.ball(1 / cells))
-
-
-def colloid_in_field(cells: int) -> cases.Case:
-    return cases.colloid(lcfem.mesh.colloid(1 / cells), 4)
-
-
-def cube(cells: int) -> cases.Case:
-    return cases.smooth_cube(1 / cells)
-
-
-def solves(report: Report) -> dict[str, Callable[[], Measured]]:
+def solves(report: Report) -> dict[str, Job]:
     """Each solve by its name. The looser `tol` of `minimize` is the one that matches the flow's."""
     ball = report.size(4, 8, 16)
     box = report.size(2, 4, 8)
     skyrmion_cells = report.size(30, 120, 120)
     typed_skyrmion = partial(timed_cases.skyrmion, typed=True)
-    chosen: dict[str, Callable[[], Measured]] = {
+    chosen: dict[str, Job] = {
         "Hélein, the flow": partial(by_flow, helein, ball, 1 / ball, 5e-4),
         "Hélein, tol = 0.01": partial(by_minimize, helein, ball, 0.01),
         "Hélein": partial(by_minimize, helein, ball),
@@ -108,20 +50,6 @@ def solves(report: Report) -> dict[str, Callable[[], Measured]]:
     return chosen
 
 
-def in_new_process(solve: Callable[[], Measured]) -> Measured:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        return fresh.submit(solve).result()
-
-
-def medians(report: Report) -> dict[str, Measured]:
-    """The solves take turns, in case the machine's speed drifts. A quick run has one process."""
-    chosen = solves(report)
-    if report.quick:
-        return {name: solve() for name, solve in chosen.items()}
-    rounds = [[in_new_process(solve) for solve in chosen.values()] for _ in range(3)]
-    return {name: Measured(*row) for name, row in zip(chosen, np.median(rounds, axis=0))}
-
-
 def steps_on_the_papers_experiments(report: Report) -> dict[str, int]:
     """Those of `minimize`."""
     h = report.size(1 / 4, 1 / 8, 1 / 16)
@@ -138,32 +66,31 @@ def steps_on_the_papers_experiments(report: Report) -> dict[str, int]:
     return {name: lcfem.minimize(*case, progress=False).steps for name, case in experiments.items()}
 
 
-def targets(found: dict[str, Measured]) -> list[Target]:
+def figures(found: versions.Found) -> list[Measure]:
     flow = found["Hélein, the flow"]
     typed_cost = found["flat skyrmion, typed"].seconds / found["flat skyrmion"].seconds
     small, large = [row for name, row in found.items() if name.startswith("cube")][-2:]
     growth = f"from {small.nodes:.0f} to {large.nodes:.0f} nodes"
     time_growth = (large.solve / large.steps) / (small.solve / small.steps)
     return [
-        ("Hélein: MINRES iterations a step", flow.work, "<=", 10),
-        ("Hélein: flow / minimize", flow.solve / found["Hélein, tol = 0.01"].solve, ">=", 15),
-        ("a typed field / Magnetic", typed_cost, "<=", 1.5),
-        (f"steps, {growth}", large.steps / small.steps, "<=", 1.5),
-        (f"time of a step, {growth}", time_growth, "<=", 13),
-        ("peak GB", large.peak_GB, "<=", 6),
+        ("Hélein: MINRES iterations a step", flow.work),
+        ("Hélein: flow / minimize", flow.solve / found["Hélein, tol = 0.01"].solve),
+        ("a typed field / Magnetic", typed_cost),
+        (f"steps, {growth}", large.steps / small.steps),
+        (f"time of a step, {growth}", time_growth),
+        ("peak GB", large.peak_GB),
     ]
 
 
 def main() -> None:
-    report = Report(__doc__)
-    found = medians(report)
-    columns = dict(zip(Measured._fields, zip(*found.values())))
-    report.table("solves", "Whole solves", {"case": list(found), **columns})
+    report = Report(__doc__, can_compare=True)
+    found, earlier = versions.medians(report, solves(report), stand_ins={})
+    versions.show(report, "solves", "Whole solves", found, earlier)
 
     steps = steps_on_the_papers_experiments(report)
     report.table("steps", "minimize", {"case": list(steps), "steps": list(steps.values())})
-    most_steps = ("most steps of minimize", max(steps.values()), "<=", 150)
-    report.targets("speed_solves", [*targets(found), most_steps])
+    most_steps = ("most steps of minimize", max(steps.values()))
+    report.figures("speed_solves", [*figures(found), most_steps])
 
 
 if __name__ == "__main__":

@@ -1,10 +1,13 @@
-"""The problems that `speed_solves.py` times, beside the paper's own in `cases.py`.
+"""The problems that `speed_solves.py` and `speed_jobs.py` time.
 
-Each function takes a size, and returns a problem and its start.
+Most functions take a size, and return a problem and its start.
 """
 
 from __future__ import annotations
 
+from typing import Any
+
+import cases
 import numpy as np
 from cases import Case
 
@@ -13,6 +16,29 @@ from lcfem.fields import Array
 
 MICRON = 1e-6
 PLATES = ["bottom", "top"]
+
+
+def ball(cells: int, **options: Any) -> lcfem.Mesh:
+    return lcfem.mesh.ball(1 / cells, **options)
+
+
+def helein(cells: int) -> Case:
+    return cases.helein(ball(cells))
+
+
+def colloid_in_field(cells: int, **options: Any) -> Case:
+    return cases.colloid(lcfem.mesh.colloid(1 / cells, **options), 4)
+
+
+def cube(cells: int) -> Case:
+    return cases.smooth_cube(1 / cells)
+
+
+def twisted_cube(cells: int) -> Case:
+    """A smooth state whose directors stay in one plane, so that it is also checked for a saddle."""
+    mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), 1 / cells)
+    held = [lcfem.Dirichlet("boundary", lcfem.fields.twist(1))]
+    return lcfem.Problem(mesh, [lcfem.Frank(1, 0.6, 1.4)], held), (1, 0, 0)
 
 
 def voltage_curve(count: int) -> lcfem.Result:

@@ -1,12 +1,15 @@
 """The real benchmark scripts, at their smallest sizes. Times are never checked."""
 
 import csv
+import shutil
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pytest
 from common import ROOT, python, require_gmsh
+
+import lcfem
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("benchmarks")]
 BENCHMARKS = ROOT / "benchmarks"
@@ -83,9 +86,10 @@ def test_adaptive_meshes_beat_uniform_ones():
     assert errors[3] < errors[1] / 2 and Path("output/adaptivity.png").exists()
 
 
-def figures(name):
-    python(BENCHMARKS / f"{name}.py", "--quick")
+def figures(name, *options, warnings=()):
+    python(BENCHMARKS / f"{name}.py", "--quick", *options, warnings=warnings)
     table = Path("output", f"{name}.csv")
+    assert table.read_text(encoding="utf-8").splitlines()[0] == "measure,figure"
     return dict(zip(column(table, "measure", str), column(table, "figure")))
 
 
@@ -98,9 +102,24 @@ def test_speed_of_the_solves():
     assert measured["steps, from 1000 to 8000 nodes"] <= 1.5
 
 
+def test_whole_jobs_beside_another_version():
+    """The other version is a copy whose balls are coarser, which shows that it is the one run."""
+    require_gmsh()
+    pytest.importorskip("resource")
+    shutil.copytree(Path(lcfem.__file__).parent, "other/lcfem")
+    with open("other/lcfem/mesh/generators.py", "a", encoding="utf-8") as file:
+        file.write("_ball = ball\ndef ball(h):\n    return _ball(2 * h)\n")
+    for_each_coarse_colloid = 4 * ["The mesh does not resolve the director"]
+    assert len(figures("speed_jobs", "--against", "other", warnings=for_each_coarse_colloid)) == 5
+    table = "output/jobs_against.csv"
+    nodes = dict(zip(column(table, "case", str), column(table, "nodes")))
+    assert nodes["smooth cube"] == 1 and nodes["ball"] < 0.5 and nodes["ball, HXT"] < 0.5
+
+
 def test_speed_of_the_features():
     require_gmsh()
     measured = figures("speed_features")
+    assert 0 < measured["the checks / minimize, twisted cube"] < 1
     assert measured["evolve: evaluations a step"] <= 6
     assert 1 <= measured["the potential's iterations, with layers / without"] <= 2
     assert measured["iterations, thin cell / cube, 1.5 V"] <= 3
