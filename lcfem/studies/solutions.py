@@ -16,6 +16,7 @@ from .._support.arguments import Array
 from .._support.errors import InputError, SolverError, quietly
 from .._support.vectors import directions, dot, largest
 from ..equilibrium.minimize import minimize
+from ..equilibrium.saddle import saddle
 from ..fields import Field, nodal_vectors
 from ..mesh.mesh import Mesh
 from ..mesh.signs import aligned
@@ -128,9 +129,10 @@ def settled(problem: Problem, result: Result, h: float) -> Result | None:
         tol = float(np.clip(NEGLIGIBLE_RESIDUAL * relative_size**2, LEAST_RESIDUAL, SOLVED))
         if _is_equilibrium(problem, result, tol):
             return result
+        solver = saddle if result.solver == "saddle" else minimize  # which would slide off a saddle
         with quietly():
             start = fresh_start(result)
-            found = minimize(problem, start, tol=tol, max_steps=SETTLING_STEPS, progress=False)
+            found = solver(problem, start, tol=tol, max_steps=SETTLING_STEPS, progress=False)
     except SolverError as error:  # a noisy energy may stop the descent a little short
         found = error.result
     except InputError:  # a user's solver may do without an elastic term, and `minimize` cannot

@@ -71,6 +71,20 @@ def test_fine_meshes_near_a_threshold_need_more_than_the_default_tolerance():
         lcfem.convergence(cell, meshes, tilted, quantities=TOP, solver=lcfem.minimize)
 
 
+def test_a_saddle_has_a_limit_too():
+    """With H = 8, the state of index 1 is two cells of half the thickness, tilted both ways."""
+    cell, _ = freedericksz(8)
+    _, half = freedericksz(4)
+
+    def start(x):
+        return planar(0.9 * np.sin(2 * np.pi * x[:, 2]) + 0.05 * np.sin(np.pi * x[:, 2]))
+
+    solver = partial(lcfem.saddle, index=1, tol=1e-5)
+    table = lcfem.convergence(cell, map(column, (24, 48, 96)), start, solver=solver)
+    value, error = table.limits["energy"]
+    assert abs(value - 4 * half["energy"]) < error < 0.02
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*has no limit")
 @pytest.mark.parametrize(
