@@ -5,6 +5,7 @@ exclude_docs: |
   *.py
   __pycache__/
 hooks:
+  - docs/course_hooks.py
   - docs/site_hooks.py
 validation:
   omitted_files: warn
@@ -66,6 +67,12 @@ nav:
   - Tutorial:
       - tutorial.md
       - gallery.md
+  - Course:
+      - course/index.md
+      - course/1_energy.md
+      - course/2_flow.md
+      - course/3_projection.md
+      - course/4_equilibria.md
   - Guides:
       - meshes.md
       - terms.md

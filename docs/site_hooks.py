@@ -33,7 +33,7 @@ NAME = re.compile(r"`(\w[\w.]*)(?:\([^`]*\))?`")
 
 def on_files(files, config):
     """Add the linked files from outside docs/, and point each link at its place in the site."""
-    pending = [(page, Path(page.abs_src_path).resolve()) for page in files.documentation_pages()]
+    pending = [(page, ROOT / "docs" / page.src_uri) for page in files.documentation_pages()]
 
     def relink(page, source, link):
         target = (source.parent / link[0]).resolve()
@@ -58,7 +58,8 @@ def on_files(files, config):
 def place_in_site(path):
     """The name by which MkDocs knows this file or folder of the repository."""
     if path.is_file() and path.is_relative_to(ROOT / "docs"):
-        return path.relative_to(ROOT / "docs").as_posix()
+        shown = path.with_suffix(".md") if path.suffix == ".py" else path  # a lesson's page
+        return shown.relative_to(ROOT / "docs").as_posix()
     # The added suffix also keeps MkDocs from taking a README.md for the folder's index.
     return f"{OUTSIDE}/{path.relative_to(ROOT).as_posix()}.md"
 

@@ -12,6 +12,7 @@ from common import ROOT, python, require_gmsh
 import lcfem
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES.append(ROOT / "docs" / "course" / "index.md")
 NUMBER = re.compile(r"-?\d+\.\d+")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
