@@ -1,3 +1,3 @@
 """The version, which saved results record. CITATION.cff repeats it."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
