@@ -36,8 +36,8 @@ LONGEST_PUSH = 0.5  # the most by which an equilibrium is left along a mode
 SMALL = 1e-3  # so short a step is always trusted, as rounding may hide what it gains
 
 # How well each part is done. All three are soon out of date, so rough answers will do.
-SWEEPS = 2
-SWEEP_TOL = 0.1  # modes that are this good need no sweep
+SWEEP_TOL = 0.1  # with rougher modes, the energy may still curve down across them
+MAX_SWEEPS = 10
 DOWN_REDUCTION = 0.1
 NEWTON_REDUCTION = 0.01
 
@@ -101,7 +101,7 @@ class Climb:
         tol = INDEX_TOL if is_close else SWEEP_TOL  # close by, the eigenvalues' signs are in doubt
         guesses = np.array([hessian.coordinates(mode) for mode in self.modes])
         self.eigenvalues, vectors = lobpcg(
-            hessian.product, guesses, hessian.precondition, len(guesses), tol, SWEEPS + 1
+            hessian.product, guesses, hessian.precondition, len(guesses), tol, MAX_SWEEPS
         )
         self.modes = np.array([hessian.field(x) for x in vectors])
 

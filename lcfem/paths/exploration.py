@@ -22,7 +22,8 @@ from ..equilibrium.minimize import MAX_STEPS, descent
 from ..equilibrium.mode_following import Climb, newton_steps, pushed, spectrum_at
 from ..equilibrium.spheres import Point
 from ..equilibrium.stability import Stability
-from .string import are_same, difference, interpolate
+from .first_guess import even_turn
+from .string import are_same, difference
 
 WAYS_UP = 2  # stable modes to go up along, as a director has two ways to turn
 CLIMB_STEPS = 100  # a climb that needs more has lost its way
@@ -143,10 +144,8 @@ class Exploration:
             return
         self._halved.add(pair)
 
-        problem = point.problem
-        other_end = point.values + difference(point, peer.point)
-        values = interpolate(point.values, other_end, 0.5, may_melt=problem.core is not None)
-        middle = point.landscape.point(problem.with_unknowns(values))
+        _, halfway, _ = even_turn(point, [], peer.point)
+        middle = point.landscape.point(point.problem.with_unknowns(halfway))
         self._follow(middle, newton_steps(middle))
 
     def _descending(self, point: Point, escape: bool = False) -> Iterator[Point]:
@@ -165,10 +164,12 @@ class Exploration:
         """The state to which a way leads from this point, or None if it leads to none that we seek.
 
         Most ways lead to a known state, and are left as soon as they are near it. That does not
-        hold for the `origin`, near which they begin.
+        hold for the `origin`, near which they begin, until they have been away from it.
         """
         for _ in range(max_steps):
             has_converged = point.residual <= self._tol
+            if origin is not None and not are_same(point, origin.point):
+                origin = None
             for known in self.found:
                 if (has_converged or known is not origin) and are_same(point, known.point):
                     return known

@@ -201,7 +201,7 @@ def test_a_barrier_and_a_saddle_with_a_term_and_a_feature(name, setting):
 @pytest.mark.parametrize(("name", "setting"), list(zip(TERMS, cycle(NARROW))))
 def test_equilibria_with_a_term_and_a_feature(name, setting):
     problem, minima, expected = breaking_cell(name, setting)
-    found = lcfem.equilibria(problem, minima[0], max_energy=expected.expected + expected.abs)
+    found = lcfem.equilibria(problem, minima, max_energy=expected.expected + expected.abs)
     (passes,) = np.nonzero([energy == expected for energy in found["energy"]])
     ends = [found["energy"][lower] for upper, lower in found.connections if upper in passes]
     for minimum in minima:
