@@ -18,7 +18,7 @@ from ..analysis.section import Section
 from ..mesh.mesh import Mesh
 from ..mesh.refinement import QUARTERS
 from ..runs.result import Result
-from .axes import axis_name
+from .axes import axis_name, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,6 +57,7 @@ def colouring_of(
     colour: str | Array | None,
     section: Section,
     axes: Array,
+    unit: str | None,
 ) -> Colouring:
     """What the `colour` of `plot.slice` stands for, on a section with these (3, 3) axes."""
     if colour is None:
@@ -74,7 +75,7 @@ def colouring_of(
         label = "angle in the plane (degrees)"
         return Colouring(label, section.interpolate(squares), style, is_angle=True)
     else:
-        label, values = _named_output(source, colour)
+        label, values = _named_output(source, colour, unit)
 
     if len(values) == len(mesh.points):
         return Colouring(label, section.interpolate(values), {"cmap": SCALAR_COLOURS})
@@ -93,21 +94,36 @@ def _component(n: Array, oriented: bool, axis: Array, section: Section) -> Colou
     return Colouring(label, section.interpolate(np.abs(n @ axis)), style)
 
 
-def _named_output(source: Result | Mesh, name: str) -> tuple[str, Array]:
+def _named_output(source: Result | Mesh, name: str, unit: str | None) -> tuple[str, Array]:
     """The label of one of a result's outputs, and its values at the nodes or in the cells."""
     outputs: dict[str, tuple[str, Array]] = {}
     if isinstance(source, Result):
         if name == "error" and source.cell_error is not None:
-            return "error of the energy, by cell", source.cell_error
+            return _with_si_unit("error of the energy, by cell", "J", unit), source.cell_error
         total = np.sum(list(source.cell_data.values()), axis=0)
         for key, density in {**source.cell_data, "energy": total}.items():
-            outputs[key] = (f"{key.replace('_', '-')} density", density)
+            label = f"{key.replace('_', '-')} density"
+            outputs[key] = (_with_si_unit(label, "J/m³", unit), density)
         for key, values in source.point_data.items():
-            outputs[key] = (key, values)
+            outputs[key] = (field_label(key, unit), values)
     if name not in outputs:
         choices = ["x", "y", "z", "angle", *outputs]
         raise InputError(f"There is no colour {name!r}. Choose from {choices}.")
     return outputs[name]
+
+
+def field_label(name: str, unit: str | None) -> str:
+    """The colour bar's label for the nodal output of this name."""
+    if name == "order":
+        return "degree of order $S$"
+    if name == "potential":
+        return _with_si_unit(name, "V", unit)
+    return name
+
+
+def _with_si_unit(label: str, si_unit: str, length_unit: str | None) -> str:
+    """A label with its SI unit. With no unit of length, the problem may be in any units."""
+    return with_unit(label, si_unit if length_unit else None)
 
 
 def _cyclic_colours() -> Colormap:

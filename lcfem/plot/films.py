@@ -15,6 +15,7 @@ from .._support.errors import InputError
 from ..analysis.optics import micrograph as take_micrograph
 from ..dynamics.trajectory import Trajectory
 from .axes import axes_or_new
+from .colouring import field_label
 from .curves import micrograph
 from .slices import slice
 
@@ -89,4 +90,4 @@ def _draw_slice(ax: Axes, trajectory: Trajectory, frame: int, options: dict[str,
     slice(trajectory.mesh, trajectory.directors[frame], ax=ax, **options)
     colourbar = ax.collections[0].colorbar
     if name in fields and colourbar is not None:
-        colourbar.set_label(name)
+        colourbar.set_label(field_label(name, options.get("unit")))

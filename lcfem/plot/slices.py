@@ -22,7 +22,7 @@ from ..mesh.mesh import Mesh
 from ..models.signs import canonical
 from ..runs.result import Result
 from .axes import axes_or_new, axis_name, label_plane, shown_director, unit_size
-from .colouring import SCALAR_COLOURS, Colouring, add_colourbar, colouring_of, paint
+from .colouring import SCALAR_COLOURS, Colouring, add_colourbar, colouring_of, field_label, paint
 from .rings import mark_defects
 
 if TYPE_CHECKING:
@@ -71,10 +71,12 @@ def slice(
         glyphs: rods along the longer side, by default 24. A rod shortens as it points out of the
             plane.
         defects: ring them and give their charge, faintly if they lie off the plane; and ring the
-            places where lines cross it, with their winding. By default True.
+            places where lines cross it, with their winding. More than four get symbols and a
+            legend instead. By default True.
         oriented: False to ignore signs. By default, as the result is, or unless the signs jump.
         colourbar: whether to draw one. By default True.
-        unit: "mm", "µm" or "nm", to label the axes of a mesh that is in metres. By default none.
+        unit: "mm", "µm" or "nm", to label the axes of a mesh that is in metres. The problem is
+            then taken to be in SI units, which the colour bar names. By default none.
         ax: the matplotlib axes to draw on. By default, those of a new figure.
         **style: passed to matplotlib's `tripcolor`, as in cmap="magma", vmax=5.
 
@@ -109,10 +111,10 @@ def slice(
     section, bounds = _within(section, canvas.points @ axes[:2].T, window)
 
     if outer_values is None:
-        colouring = colouring_of(source, mesh, n, oriented, colour, section, axes)
+        colouring = colouring_of(source, mesh, n, oriented, colour, section, axes, unit)
     else:
         at_vertices = section.interpolate(outer_values)
-        colouring = Colouring(str(colour), at_vertices, {"cmap": SCALAR_COLOURS})
+        colouring = Colouring(field_label(str(colour), unit), at_vertices, {"cmap": SCALAR_COLOURS})
 
     ax = axes_or_new(ax)
     u = section.interpolate(canvas.points @ axes[0]) / size
@@ -126,11 +128,11 @@ def slice(
     if outer_values is not None:
         crystal_edge = outline(mesh, axes[2], section.level) @ axes[:2].T / size
         ax.plot(*crystal_edge.T, color="0.25", linewidth=0.6)
+    ax.set(xlim=bounds[0] / size, ylim=bounds[1] / size)
     if defects:
         corner_heights = (canvas.points @ axes[2])[canvas.cells[section.cells]]
         cell_height = np.median(np.ptp(corner_heights, axis=1))
         mark_defects(ax, mesh, n, oriented, axes, section.level, cell_height, size)
-    ax.set(xlim=bounds[0] / size, ylim=bounds[1] / size)
     return label_plane(ax, axes, unit)
 
 
