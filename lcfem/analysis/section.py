@@ -85,7 +85,21 @@ def cut(mesh: Mesh, normal: Array, level: float) -> Section:
     is_in_lower_half = 2 * level <= lowest + highest
     shifted = level + shift if is_in_lower_half else level - shift
 
-    corners_below = (heights < shifted)[mesh.cells].sum(axis=1)
+    section = level_set(mesh, heights, float(shifted))
+    if not len(section.cells):
+        raise InputError(
+            f"The plane at {level:g} misses the mesh, which reaches from {lowest:g} to {highest:g} "
+            "along its normal. Move the origin."
+        )
+    return section
+
+
+def level_set(mesh: Mesh, heights: Array, level: float) -> Section:
+    """The surface on which a P1 field, with these (nodes,) values, equals `level`.
+
+    The field is linear in each cell, so there the surface is a plane.
+    """
+    corners_below = (heights < level)[mesh.cells].sum(axis=1)
     cells = []
     edges_by_case = []
     for count, triangles in TRIANGLES.items():
@@ -95,16 +109,11 @@ def cut(mesh: Mesh, normal: Array, level: float) -> Section:
         cells.append(np.repeat(chosen, len(triangles)))
         edges_by_case.append(rising[:, np.array(triangles)].reshape(-1, 3, 2))
     edges = np.concatenate(edges_by_case)
-    if not len(edges):
-        raise InputError(
-            f"The plane at {level:g} misses the mesh, which reaches from {lowest:g} to {highest:g} "
-            "along its normal. Move the origin."
-        )
 
     below = heights[edges[..., 0]]
     above = heights[edges[..., 1]]
-    share = (shifted - below) / (above - below)
-    return Section(float(shifted), np.concatenate(cells), edges, share)
+    share = (level - below) / (above - below)
+    return Section(level, np.concatenate(cells), edges, share)
 
 
 def outline(mesh: Mesh, normal: Array, level: float) -> Array:

@@ -11,9 +11,11 @@ import numpy as np
 
 from .._support.arguments import Array
 from .._support.errors import quietly
+from .._support.vectors import dot
 from ..analysis.boojums import find_boojums
 from ..analysis.defects import find_defects
 from ..analysis.lines import find_lines
+from ..analysis.section import level_set
 from ..fields import Field
 from ..mesh import Mesh
 from ..mesh.graphs import pieces
@@ -27,6 +29,10 @@ if TYPE_CHECKING:
     from mpl_toolkits.mplot3d import Axes3D
 
 POINT_COLOUR = "firebrick"
+PARTICLE_COLOUR = (0.8, 0.8, 0.8, 0.45)  # a translucent grey
+CORE_COLOUR = (0.2, 0.7, 0.3, 1.0)
+CORE_ORDER = 0.5  # the degree of order on the surface that is drawn round a core
+ABOVE_LINES = 3  # matplotlib's lines have the zorder 2
 PARTICLE_MARGIN = 0.15  # of the size of the particles and defects, left around them in space
 
 
@@ -39,7 +45,8 @@ def defects(
 ) -> Axes:
     """Draw disclination lines, point defects, boojums and particles in space.
 
-    For a flat mesh it draws the plane, as `plot.slice` does.
+    A result with a core also shows the surface on which its degree of order is ½, which is a tube
+    round each line. For a flat mesh it draws the plane, as `plot.slice` does.
 
     Args:
         source: a `Result`, or a `Mesh` followed by its director.
@@ -57,11 +64,12 @@ def defects(
         return slice(mesh, n, oriented=oriented, unit=unit, ax=ax)
 
     space = _axes_in_space(ax)
-    space.computed_zorder = False  # defects stay in front of the translucent particles
+    space.computed_zorder = False  # point defects stay in front of the translucent particles
     particles = _particles(mesh)
-    if len(particles):
-        x, y, z = mesh.points.T / size
-        space.plot_trisurf(x, y, z, triangles=particles, color="0.8", alpha=0.45, lw=0)
+    cores = np.empty((0, 3, 3))
+    if isinstance(source, Result) and source.order is not None and director is None:
+        cores = _core_surfaces(mesh, source.order)
+    _draw_surfaces(space, mesh.points[particles] / size, cores / size)
     defect_points = _draw_in_space(space, mesh, n, oriented, size)
 
     lower = mesh.points.min(axis=0)
@@ -88,6 +96,33 @@ def _axes_in_space(ax: Axes | None) -> Axes3D:
     return plt.figure(figsize=(5.6, 5), dpi=150).add_subplot(projection="3d")
 
 
+def _core_surfaces(mesh: Mesh, order: Array) -> Array:
+    """The (T, 3 corners, 3) triangles on which the order is CORE_ORDER, facing the higher order."""
+    surface = level_set(mesh, order, CORE_ORDER)
+    corners = np.stack([surface.interpolate(coordinate) for coordinate in mesh.points.T], axis=2)
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    inner_nodes, outer_nodes = surface.edges[:, 0].T
+    outwards = mesh.points[outer_nodes] - mesh.points[inner_nodes]
+    faces_inwards = dot(normals, outwards) < 0
+    corners[faces_inwards] = corners[faces_inwards, ::-1]
+    return corners
+
+
+def _draw_surfaces(ax: Axes3D, particles: Array, cores: Array) -> None:
+    """Draw two sets of (T, 3, 3) triangles as one, so that the nearer hides the farther."""
+    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+    triangles = np.concatenate([particles, cores])
+    if not len(triangles):
+        return
+    colours = np.repeat([PARTICLE_COLOUR, CORE_COLOUR], [len(particles), len(cores)], axis=0)
+    surfaces = Poly3DCollection(triangles, facecolors=colours, linewidths=0, shade=True)
+    if len(cores):
+        # A line is to be hidden by its tube, and to show wherever the mesh gives it none.
+        surfaces.set_zorder(ABOVE_LINES)
+    ax.add_collection3d(surfaces)
+
+
 def _draw_in_space(ax: Axes, mesh: Mesh, n: Array, oriented: bool, size: float) -> list[Array]:
     """Draw lines, point defects as dots and boojums as triangles. Return each one's points."""
     drawn = []
@@ -100,7 +135,7 @@ def _draw_in_space(ax: Axes, mesh: Mesh, n: Array, oriented: bool, size: float) 
     point_defects = find_defects(mesh, n, oriented=oriented)
     for found, marker in ((point_defects, "o"), (boojums, "^")):
         for defect in found:
-            ax.plot(*defect.position / size, marker, color=POINT_COLOUR)
+            ax.plot(*defect.position / size, marker, color=POINT_COLOUR, zorder=ABOVE_LINES + 1)
             drawn.append(defect.position[None])
     return drawn
 
