@@ -55,7 +55,7 @@ print(f"{efficiencies[1]:.0%} of the light goes into the first order")
 figure, (above, below) = plt.subplots(
     2, 1, figsize=(9, 4.2), sharex=True, height_ratios=(1, 3), layout="constrained"
 )
-lcfem.plot.slice(result, colour="potential", glyphs=64, unit="µm", ax=above, colourbar=False)
+lcfem.plot.slice(result, colour="potential", glyphs=64, unit="µm", ax=above)
 above.set(xlabel="", title="director and potential")
 positions = (np.arange(columns) + 0.5) * width / columns
 below.plot(positions / um, phase / np.pi)

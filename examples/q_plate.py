@@ -7,8 +7,12 @@ import lcfem
 
 um = 1e-6
 material = lcfem.materials.get("5CB")
-h = (6 * um / 31, 6 * um / 31, um / 4)  # an odd number of bricks keeps the nodes off the line
-mesh = lcfem.mesh.box((-3 * um, -3 * um, 0), (3 * um, 3 * um, 1.5 * um), h)
+
+# An odd number of bricks keeps the nodes off the line. Move them towards it, to resolve its core.
+block = lcfem.mesh.box((-1, -1, 0), (1, 1, 1), h=(2 / 23, 2 / 23, 1 / 10))
+x, y, z = block.points.T
+points = um * np.column_stack([0.6 * x + 2.4 * x**3, 0.6 * y + 2.4 * y**3, 1.5 * z])
+mesh = lcfem.Mesh(points, block.cells, block.boundaries)
 
 
 def pattern(points: np.ndarray) -> np.ndarray:
@@ -38,4 +42,5 @@ lcfem.plot.slice(
 )
 lcfem.plot.micrograph(picture, unit="µm", ax=image)
 image.set_title("crossed polarisers, 550 nm")
+figure.get_layout_engine().set(wspace=0.06)
 figure.savefig("q_plate.png", bbox_inches="tight")

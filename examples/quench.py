@@ -8,7 +8,7 @@ mesh = lcfem.mesh.box((0, 0, 0), (24, 24, 1), h=0.5, periodic="xy")
 terms = [lcfem.Frank(1, 1, 1), lcfem.PlanarAnchoring(["bottom", "top"], strength=5)]
 problem = lcfem.Problem(mesh, terms, oriented=False, core=0.8)
 start = lcfem.fields.random(seed=1)
-trajectory = lcfem.evolve(problem, start, [0, 5, 10, 20], viscosity=1, rtol=0.03)
+trajectory = lcfem.evolve(problem, start, [0, 5, 7, 11], viscosity=1, rtol=0.03)
 
 # Draw every frame but the random start.
 times = trajectory.times[1:]

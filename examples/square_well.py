@@ -26,7 +26,7 @@ print(path)
 layout = [["diagonal", "saddle", "rotated"], ["path"] * 3]
 figure, axes = plt.subplot_mosaic(layout, figsize=(9, 6), layout="constrained")
 for name, state in {"diagonal": diagonal, "saddle": path.saddle, "rotated": rotated}.items():
-    lcfem.plot.slice(state, colour="angle", glyphs=13, colourbar=False, ax=axes[name])
+    lcfem.plot.slice(state, colour="angle", glyphs=13, colourbar=state is rotated, ax=axes[name])
     axes[name].set_title(name)
 lcfem.plot.barrier(path, ax=axes["path"])
 figure.savefig("square_well.png")

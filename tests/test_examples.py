@@ -104,8 +104,9 @@ def test_hedgehog_stability():
     python(EXAMPLES / "hedgehog_stability.py", 5)
     with open("hedgehog_stability.csv") as file:
         rows = [{name: float(value) for name, value in row.items()} for row in csv.DictReader(file)]
-    unstable = [row for row in rows if row["lowest"] < 0]
-    assert unstable and all(8 * (row["k2"] - 1) + row["k3"] < 0 for row in unstable)
+    boundary = [row for row in rows if np.isfinite(row["k2"])]
+    assert len(boundary) > 2 and all(8 * (row["k2"] - 1) + row["k3"] < 0 for row in boundary)
+    assert (np.diff([row["k2"] for row in boundary]) < 0).all()
     assert Path("hedgehog_stability.png").exists()
 
 
@@ -185,8 +186,10 @@ def test_quench():
     example = run("quench")
     first, second, third = example["counts"]
     assert first > second > third
-    windings = [text.get_text() for text in example["panels"][-1].texts]
-    assert windings.count("+½") == windings.count("−½") == third / 2
+    panel = example["panels"][-1]
+    assert [text.get_text() for text in panel.get_legend().texts] == ["+½", "−½"]
+    positive, negative = panel.collections[-2:]
+    assert len(positive.get_offsets()) == len(negative.get_offsets()) == third / 2
 
 
 @pytest.mark.slow
@@ -196,6 +199,8 @@ def test_dipole_forces():
     assert (lower > 0).all() and -upper == pytest.approx(lower, rel=0.05)
     assert np.polyfit(np.log(distances[1:]), np.log(lower[1:]), 1)[0] == pytest.approx(-4, abs=0.5)
     assert example["forces"](5, h_particle=0.14)[0] == pytest.approx(lower[1], rel=0.05)
+    # The mesh overrates the force, so this catches only a gross slip in the law's coefficient.
+    assert 1 < lower[-1] / example["far_field"][-1] < 1.4
 
 
 @pytest.mark.slow
