@@ -33,6 +33,18 @@ def test_a_threshold_and_a_sweep():
     assert lcfem.sweep(dict, {"x": [1, 2]}, workers=0)["x"].tolist() == [1, 2]
 
 
+def test_a_derivative_along_a_branch():
+    """The energy's slope is the field's own energy, times 2/H."""
+
+    def cell(H):
+        return splay_cell(H, 8)
+
+    result = lcfem.continuation(cell, [6, 6.2], (1, 0, 1), arclength=True).results[-1]
+    magnetic = result.cell_data["magnetic"] @ result.mesh.volumes
+    slope = lcfem.sensitivity(cell, 6.2, result, lambda problem, result: result.energy)
+    assert slope == pytest.approx(2 * magnetic / 6.2)
+
+
 def test_a_barrier():
     """Between the two tilts of a narrow cell lies the uniform state, of no energy."""
     problem = splay_cell(6, 16)

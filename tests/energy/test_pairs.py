@@ -207,3 +207,26 @@ def test_equilibria_with_a_term_and_a_feature(name, setting):
     for minimum in minima:
         assert pytest.approx(minimum.energy, abs=1e-8) in ends
     assert found.finished and (found.indices[passes] == 1).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "setting"), list(zip(TERMS, cycle(SETTINGS))))
+def test_a_derivative_and_a_branch_with_a_term_and_a_feature(name, setting):
+    c, options = SETTINGS[setting][0](), SETTINGS[setting][1]
+
+    def rubbed(tilt):
+        terms = [Frank(1, 0.6, 1.4), WeakAnchoring(c.high, 3, EASY @ c.axes), TERMS[name][0](c)]
+        floor = lcfem.Dirichlet(c.low, slab.director(tilt, 0.2) @ c.axes)
+        return lcfem.Problem(c.mesh, terms, [floor], **options)
+
+    def upright(problem, result):
+        return c.mesh.node_volumes @ (result.director @ c.axes[2]) ** 2
+
+    def solved(tilt):
+        return lcfem.minimize(rubbed(tilt), EASY @ c.axes, tol=1e-9)
+
+    branch = lcfem.continuation(rubbed, [0.3, 0.4], EASY @ c.axes, arclength=True)
+    assert branch.results[-1].energy == pytest.approx(solved(0.4).energy, abs=1e-8)
+    difference = (upright(None, solved(0.402)) - upright(None, solved(0.398))) / 0.004
+    slope = lcfem.sensitivity(rubbed, 0.4, branch.results[-1], upright)
+    assert slope == pytest.approx(difference, rel=1e-4)
