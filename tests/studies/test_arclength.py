@@ -6,6 +6,11 @@ from common import PLATES, column, planar, splay_cell, tilt
 
 import lcfem
 from lcfem import Dirichlet, Frank, Magnetic, Problem, continuation
+from lcfem.equilibrium.cores import point_of
+from lcfem.equilibrium.spheres import Landscape
+from lcfem.equilibrium.tangent_hessian import TangentHessian
+from lcfem.studies.arclength import Arclength
+from lcfem.studies.family import Family
 
 FOLDS = [6.9773, 5.6858]
 
@@ -125,3 +130,16 @@ def test_what_is_refused_and_what_an_error_leaves():
     with pytest.raises(RuntimeError) as caught:
         continuation(failing, [4, 9], helix, arclength=True)
     assert len(caught.value.result.folds) == 2
+
+
+def test_the_solve_that_holds_an_amplitude():
+    """Its answer must meet the whole linear equation, along the held vector too."""
+    family = Family(supertwisted(8), {}, np.zeros((1, 3)))
+    point = point_of(Landscape(family.problem(6)), helix)
+    hessian = TangentHessian(point)
+    curve = Arclength(family, [4, 9], tol=1e-6, rtol=1e-4)
+    held = point.steepest_descent
+    v, q = curve._answer(hessian, 6, point.tangent_gradient, held)
+    left_over = hessian.times(v) + q * curve._slope(point, 6) + point.tangent_gradient
+    assert np.abs(left_over).max() < 1e-5 * np.abs(point.tangent_gradient).max()
+    assert np.vdot(v, held) == pytest.approx(0, abs=1e-9)
