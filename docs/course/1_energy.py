@@ -126,7 +126,7 @@ print(f"½∫|∇n|² = {np.vdot(n, K @ n) / 2:.6f}")
 # at the nodes. So we need a form of the energy that is sound at any length. For unit n,
 #
 # $$|\nabla n|^2 = (\mathrm{div}\,n)^2 + (n\cdot\mathrm{curl}\,n)^2 + |n\times\mathrm{curl}\,n|^2
-# + \left(\mathrm{tr}(\nabla n)^2 - (\mathrm{div}\,n)^2\right).$$
+# + \left(\mathrm{tr}\left((\nabla n)^2\right) - (\mathrm{div}\,n)^2\right).$$
 #
 # The last bracket is the *saddle-splay*. It is a divergence, so its integral is a constant if n is
 # fixed on the boundary. With c₀ = min kᵢ and cᵢ = kᵢ − c₀, we may therefore minimise

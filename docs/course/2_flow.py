@@ -82,8 +82,9 @@ def step_matrix(tau):
 # ## Step 3: the constraint
 #
 # The derivative of |n|² = 1 is n·d = 0. So we ask d to be *tangent*: at right angles to n at each
-# node. That is a linear condition Bd = 0, with one row for each free node. A Lagrange multiplier λ
-# enforces it, and we get a *saddle-point system*:
+# node. That is a linear condition Bd = 0, with one row for each free node. The row is weighted by
+# the node's share of the volume, so that λ·Bd is a quadrature of ∫ λ n·d. This Lagrange multiplier
+# λ enforces the condition, and we get a *saddle-point system*:
 #
 # $$\begin{pmatrix} A & B^T \\ B & 0\end{pmatrix}\begin{pmatrix} d \\ \lambda\end{pmatrix}
 # = \begin{pmatrix} -E'(n) \\ 0\end{pmatrix}.$$

@@ -58,7 +58,8 @@ assert changes.max() > 0
 # ## Why it can raise the energy
 #
 # To shorten nₐ by the share s changes the energy by about −s nₐ·E′ₐ. So a projection is safe at a
-# node where n·E′ is positive. With one constant k, and since the rows of K add up to zero,
+# node where n·E′ is positive. The rows of K add up to zero. So with one constant k, and while
+# the directors are still about of unit length,
 #
 # $$n_a\cdot E'_a = k\sum_b K_{ab}\,n_a\cdot n_b = k\sum_{b\ne a} (-K_{ab})(1 - n_a\cdot n_b).$$
 #

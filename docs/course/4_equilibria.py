@@ -93,9 +93,9 @@ plt.show()
 # ## Saddles, and the whole map
 #
 # At H = 2π the second mode turns unstable too, and a further pair of states branches off. These are
-# saddles, so no descent can find them. `saddle` goes *up* along a chosen number of the lowest
-# modes, and down in all other directions. `equilibria` does that again and again, from each state
-# that it finds.
+# saddles, so a descent finds them only if it starts with exactly their symmetry. `saddle` goes *up*
+# along a chosen number of the lowest modes, and down in all other directions. `equilibria` does
+# that again and again, from each state that it finds.
 
 # %%
 found = lcfem.equilibria(cell(7.5), [along_x], max_energy=1)

@@ -43,7 +43,7 @@ class BuiltInTerm(Term):
 
     @abstractmethod
     def discretise(self, mesh: Mesh) -> DiscreteTerm:
-        """The term on this mesh."""
+        """The term on this mesh. To replace a parent's, call the argument `mesh` too."""
 
     def _is_only_parameters(self) -> bool:
         """Whether its class says all in `discretise`, and overrides none of `Term`'s methods."""
@@ -52,12 +52,12 @@ class BuiltInTerm(Term):
 
     def _discretiser(self) -> type[BuiltInTerm]:
         """The class whose `discretise` counts. A user's helper may only share that name."""
-        for kind in type(self).__mro__:
-            if not issubclass(kind, BuiltInTerm) or "discretise" not in vars(kind):
-                continue
-            if list(inspect.signature(kind.discretise).parameters)[1:] == ["mesh"]:
+        kinds = [kind for kind in type(self).__mro__ if issubclass(kind, BuiltInTerm)]
+        *overriding, original, _ = [kind for kind in kinds if "discretise" in vars(kind)]
+        for kind in overriding:
+            if "mesh" in inspect.signature(kind.discretise).parameters:
                 return kind
-        return BuiltInTerm
+        return original
 
     def _checked_copy(self) -> Self:
         """The term as it is today, with any attributes of the user's, and on no mesh."""
@@ -86,7 +86,8 @@ class BuiltInTerm(Term):
     def _honour_late_edits(self, given: Term) -> None:
         """Discretise again, if a subclass's `prepare` set a parameter after `super().prepare()`.
 
-        One that it only put back to its `given` value was changed for that call alone.
+        A subclass may also change a parameter for that call alone, and then restore the `given`
+        value. That is no edit.
         """
         self._inherited()  # which refuses a `prepare` that never called it
         stages = zip(self._parameters(), self._prepared_with, cast("Self", given)._parameters())

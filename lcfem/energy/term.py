@@ -146,7 +146,11 @@ class DiscreteTerm(ABC):
     # The error estimate.
 
     def energy_density(self, at: Local) -> dict[str, Array]:
-        """The parts of the term's density at these points, by name."""
+        """The parts of the term's density by name, each of the shape `at.shape`.
+
+        Their integrals must add up to `evaluate`. With a core, `at.values` is the unit director,
+        and `at.sites` holds the nodal values that `evaluate` gets; see `models.order`.
+        """
         return {}
 
     @property

@@ -9,9 +9,9 @@ Newton's method returns to the curve. With the tangent Hessian H, a Newton step 
 and holds whichever changes faster along the curve, as in Rheinboldt's local parametrisation.
 
 - If that is p, then q = 0, and it is one solve with H.
-- Otherwise it is n's amplitude along the tangent's turn t, so v is across t. It takes two solves
-  across t, v = −H⁻¹g − q H⁻¹∂g/∂p, and the equation along t gives q. At a fold H is singular, but
-  its null vector is t, so these solves stay sound.
+- Otherwise it is n's amplitude along the tangent's turn t, so v is at right angles to t. With H
+  restricted to such vectors, two solves give v = −H⁻¹g − q H⁻¹∂g/∂p, and the equation along t
+  gives q. At a fold H is singular, but its null vector is t, so these solves stay sound.
 
 Lengths are pure numbers: the root mean square turn of n in radians, and the change of p as a share
 of the whole range.

@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arguments import Array, brief, real_array
-from .._support.errors import InputError, SolverError, quietly
+from .._support.errors import InputError, SolverError, quietly, warn
 from .._support.precision import in_double_precision
 from .._support.threads import solver_threads
 from .._support.vectors import dot, largest, scale, tangential
@@ -62,6 +62,7 @@ def sensitivity(
     It costs one linear solve for each parameter, and no further minimisation. The steps of its
     differences are chosen by their effect, so parameters may have any size, and may be zero. At
     the end of a parameter's range, where `make_problem` raises a ValueError, it looks one way only.
+    At a kink it warns, and gives the mean of the two slopes.
 
     Args:
         make_problem: a function from the parameters to a `Problem`. They may enter anywhere, but
@@ -116,6 +117,7 @@ def sensitivity(
     with copying_arrays(), in_double_precision():
         linearised = _Linearised(posed(0, 0.0), result, quantity)
         derivative = np.empty((*linearised.value.shape, values.size))
+        kinked = []
         with quietly():
             adjoint = None if gradient is None else linearised.adjoint(gradient)
             variants = Variants(
@@ -124,11 +126,19 @@ def sensitivity(
             for place, value in enumerate(values.flat):
                 slopes = variants.slopes(partial(posed, place), value)
                 linearised.check_load(slopes.step * slopes.gradient, place)
+                if slopes.has_kink:
+                    kinked.append(place)
                 if adjoint is None:
                     through_n = linearised.along(linearised.solve(-slopes.gradient))
                 else:
                     through_n = -np.sum(adjoint * slopes.gradient)
                 derivative[..., place] = slopes.quantity + through_n
+    if kinked:
+        warn(
+            f"The problem has a kink in the parameter(s) {kinked}: its slopes on the two sides "
+            "differ, and the result is their mean. Frank's energy has one where its two least "
+            "constants are equal. Move them a little apart; with a free boundary, also give k4."
+        )
     return derivative.reshape(linearised.value.shape + values.shape)[()]
 
 

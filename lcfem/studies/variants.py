@@ -26,7 +26,8 @@ LONGEST_RELATIVE_STEP = 1e-2  # a central difference then keeps at least four di
 # Effects of a step.
 NEGLIGIBLE = 1e-10  # if the first step does less, the parameter is as good as zero
 LEAST, AIM, MOST = 1e-6, 3e-5, 1e-3
-JUMP = 10 * MOST  # on the other side of the value, a smooth problem does not change by this much
+JUMP = 10 * MOST  # if the opposite step does more than this, the problem has jumped
+KINK = 0.01  # of a step's effect: slopes on the two sides that differ by less are one
 # The search for a step where the parameter gives no scale. These span the SI values of any cell.
 SHORTEST, LONGEST = 1e-24, 1e9
 WIDEST_FACTOR = 1e4  # from one try to the next
@@ -68,11 +69,13 @@ class Slopes(NamedTuple):
         gradient: ∂g/∂p, as (unknowns, 3), for the tangent gradient g.
         quantity: ∂Q/∂p, in the quantity's shape.
         step: that of the differences.
+        has_kink: whether the slopes on the two sides differ. These are then their means.
     """
 
     gradient: Array
     quantity: Array
     step: float
+    has_kink: bool
 
 
 class Variants:
@@ -103,15 +106,29 @@ class Variants:
         except ValueError:  # the value may be the largest that is allowed
             step, ahead = self._step(variant, value, sign=-1)
 
+        is_central = True
         try:
             stencil = [(1 / 2, ahead), (-1 / 2, variant(-step))]
         except ValueError:  # it is at an end of its range, as is a strength of zero
+            is_central = False
             stencil = [(-3 / 2, variant(0.0)), (2, ahead), (-1 / 2, variant(2 * step))]
-        if _effect(self._point, stencil[-1][1]) > JUMP:
+        _, other = stencil[-1]
+        if _effect(self._point, other) > JUMP:
             raise _jump()
         gradient = sum(weight * point.tangent_gradient for weight, point in stencil)
         quantity = sum(weight * self._quantity(point) for weight, point in stencil)
-        return Slopes(np.divide(gradient, step), np.divide(quantity, step), step)
+        has_kink = is_central and self._has_kink(variant, step, ahead, other)
+        return Slopes(np.divide(gradient, step), np.divide(quantity, step), step, has_kink)
+
+    def _has_kink(
+        self, variant: Callable[[float], Point], step: float, ahead: Point, behind: Point
+    ) -> bool:
+        """For a tenth of the step, a smooth problem's second difference falls to a hundredth, and
+        a kink's only to a tenth."""
+        bend = _bend(behind, self._point, ahead)
+        if bend < max(LEAST, KINK * _effect(self._point, ahead)):
+            return False
+        return _bend(variant(-step / 10), self._point, variant(step / 10)) > bend / 30
 
     def _step(
         self, variant: Callable[[float], Point], value: float, sign: int
@@ -189,13 +206,26 @@ def _jump() -> SolverError:
 
 def _effect(point: Point, variant: Point) -> float:
     """How much two problems differ at the same unknowns: the largest of four pure numbers."""
-    scales = point.landscape.scales
-    change = point.projection(variant.tangent_gradient - point.tangent_gradient)
-    turn = np.sqrt(abs(np.vdot(change, point.precondition(change))) / scales.energy_scale)
-    energy_share = abs(variant.energy - point.energy) / (scales.energy_scale + abs(point.energy))
+    gradient_change = variant.tangent_gradient - point.tangent_gradient
+    on_energy = _size(point, variant.energy - point.energy, gradient_change)
     before, after = point.director, variant.director
     if not point.problem.oriented:
         after = aligned(after, before)
     data_turn = largest(after - before)
-    move = largest(variant.problem.mesh.points - point.problem.mesh.points) / scales.length
-    return float(max(turn, energy_share, data_turn, move))
+    move = largest(variant.problem.mesh.points - point.problem.mesh.points)
+    return max(on_energy, data_turn, move / point.landscape.scales.length)
+
+
+def _bend(behind: Point, point: Point, ahead: Point) -> float:
+    """The size of the second difference of three problems, as a pure number."""
+    energy = ahead.energy - 2 * point.energy + behind.energy
+    gradient = ahead.tangent_gradient - 2 * point.tangent_gradient + behind.tangent_gradient
+    return _size(point, energy, gradient)
+
+
+def _size(point: Point, energy_change: float, gradient_change: Array) -> float:
+    """The larger of the energy's relative change, and the turn that answers the gradient's."""
+    energy_scale = point.landscape.scales.energy_scale
+    load = point.projection(gradient_change)
+    turn = np.sqrt(abs(np.vdot(load, point.precondition(load))) / energy_scale)
+    return float(max(turn, abs(energy_change) / (energy_scale + abs(point.energy))))

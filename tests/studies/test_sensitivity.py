@@ -175,6 +175,20 @@ def test_a_strength_of_zero_is_differenced_on_one_side():
     assert slope == pytest.approx(np.sin(0.8) / 2, rel=1e-5)
 
 
+def test_a_kink_is_told_and_a_parabola_is_not():
+    """min(k₁, k₂, k₃) has a kink where they are equal. The field's energy is quadratic at H = 0."""
+
+    def box(p):
+        terms = [Frank(p[0], 1, 1), Magnetic((0, 0, p[1]), 1)]
+        return Problem(cube(3), terms, [Dirichlet("boundary", lambda x: x + 0.5)])
+
+    result = minimize(box([1, 0]), X)
+    with pytest.warns(lcfem.LcfemWarning, match=r"kink in the parameter\(s\) \[0\]:"):
+        slopes = sensitivity(box, [1, 0], result, energy)
+    expected = by_differences(box, np.array([1, 0]), result, energy, [1e-4, 1e-4])
+    assert slopes == pytest.approx(expected, rel=1e-4)
+
+
 def test_parameters_that_the_state_does_not_feel():
     """k₂ and ε⊥ leave a planar cell at no voltage as it is, and the last one is not used."""
 

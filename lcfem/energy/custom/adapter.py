@@ -91,7 +91,7 @@ class AdaptedTerm(OnlyEvaluate):
     Attributes:
         usable: the names of the term's methods that can be called as `Term` describes. Any other
             is a helper of the user's that only shares the name.
-        current: those of them that come from the class with the term's `evaluate`, or from a
+        matching: those of them that come from the class with the term's `evaluate`, or from a
             subclass of it. The rest describe another energy.
     """
 
@@ -100,13 +100,13 @@ class AdaptedTerm(OnlyEvaluate):
     def __init__(self, term: Term) -> None:
         super().__init__(term)
         self.usable = {name for name in HOOKS if _takes_the_arguments(term, name)}
-        self.current = {name for name in self.usable if _is_as_new(term, name, "evaluate")}
-        if not _is_as_new(term, "framed_hessian", "hessian"):
-            self.current.discard("framed_hessian")
+        self.matching = {name for name in self.usable if _is_as_derived(term, name, "evaluate")}
+        if not _is_as_derived(term, "framed_hessian", "hessian"):
+            self.matching.discard("framed_hessian")
 
-        if "framed_hessian" in self.current:
+        if "framed_hessian" in self.matching:
             self.hessian_cost = term.hessian_cost
-        if "evaluate_roughly" in self.current:
+        if "evaluate_roughly" in self.matching:
             is_inherited = not _overrides(term, "evaluate_roughly")
             self.has_inner_solve = term._inherited().has_inner_solve if is_inherited else True
 
@@ -131,7 +131,7 @@ class AdaptedTerm(OnlyEvaluate):
         if isinstance(term, BuiltInTerm):
             term._attach(term._on_mesh.in_space(space))
         adapter = self._with(term)
-        if "framed_hessian" in self.current:
+        if "framed_hessian" in self.matching:
             adapter.hessian_cost = term.hessian_cost
         return adapter
 
@@ -152,9 +152,9 @@ class AdaptedTerm(OnlyEvaluate):
         return self.evaluate(n)
 
     def framed_hessian(self, n: Array, frames: Array) -> Operator:
-        if "framed_hessian" in self.current:
+        if "framed_hessian" in self.matching:
             return self.term.framed_hessian(n, frames)
-        if "hessian" in self.current:
+        if "hessian" in self.matching:
             return in_frames(self.term.hessian(n), frames)
         return super().framed_hessian(n, frames)
 
@@ -188,7 +188,7 @@ class AdaptedTerm(OnlyEvaluate):
 
     def _describes_the_energy(self, name: str, n: Array) -> bool:
         """A method from a class with another `evaluate` does so if the two energies agree at n."""
-        if name in self.current:
+        if name in self.matching:
             return True
         parent = self.term._definer(name)
         if not hasattr(parent, "evaluate"):  # a mixin
@@ -237,7 +237,7 @@ class AdaptedTerm(OnlyEvaluate):
         return outputs
 
     def defining_numbers(self) -> list[object] | None:
-        return self.term.defining_numbers() if "defining_numbers" in self.current else None
+        return self.term.defining_numbers() if "defining_numbers" in self.matching else None
 
     def visible_numbers(self) -> list[object]:
         """Its attributes, and the numbers of any built-in term that it derives from."""
@@ -272,7 +272,7 @@ def _takes_the_arguments(term: Term, name: str) -> bool:
     return True
 
 
-def _is_as_new(term: Term, name: str, other: str) -> bool:
+def _is_as_derived(term: Term, name: str, other: str) -> bool:
     """Whether the term has the first method from the class of the other, or from a subclass."""
     order = type(term).__mro__
     return order.index(term._definer(name)) <= order.index(term._definer(other))
