@@ -29,8 +29,9 @@ def blocks(page):
 
 
 def assert_printed(expected, output):
-    """The same words, and the same decimals to three digits."""
+    """The same words, and the same decimals to three digits. "…" stands for a rounding error."""
     pattern = f"({NUMBER.pattern})".join(map(re.escape, NUMBER.split(expected)))
+    pattern = pattern.replace("…", r"[-+.\de]+")
     found = re.search(pattern, output)
     assert found, output
     numbers = [float(number) for number in NUMBER.findall(expected)]
