@@ -18,6 +18,10 @@ from .mesh.parts import Where, select_nodes
 class Dirichlet:
     """Holds the director fixed on a part of the mesh: infinitely strong anchoring.
 
+    On a periodic mesh, a field that differs between the copies of a node is refused. If two
+    conditions give different directors to joined faces, the later one holds on both, with a
+    warning.
+
     Args:
         where: a part's name or tag, a list of those, a predicate on (N, 3) points, or a mask of
             the nodes.

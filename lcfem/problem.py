@@ -56,6 +56,32 @@ class Problem(Sealable):
     Attributes:
         fixed: the (nodes,) mask of the nodes that the conditions hold.
 
+    Notes:
+        A constant that is a function of position is read when the problem is built, so a later
+        change to a variable that it uses has no effect. The elastic constants, q₀ and χ are read at
+        the middle of each cell, an anchoring strength at the middle of each triangle, and a voltage
+        at the nodes. Signs and Ericksen's inequalities are checked at every such place.
+
+        Built-in terms, conditions and meshes copy the arrays that they are given. `problem.terms`
+        are read-only, but `copy.copy` of one can be edited, to build a new problem from.
+
+        With a core, the director is n = √S m, for the degree of order S and a unit vector m. Let
+        f(m) be a term's density without a core, and c₀ the least of the three elastic constants.
+
+        - `Frank` has the density S² f(m) + ¼c₀|∇S|² if unoriented, and S f(m) + ½c₀|∇√S|² if
+          oriented. This is well posed wherever f is, for any saddle-splay and chirality.
+        - `BulkEnergy` has the same, with the density's own elastic constant in place of c₀.
+        - Flexoelectricity is weighted by S² or S, as `Frank` is.
+        - `Magnetic` and `Electric` keep their formulas, with n⊗n = S m⊗m.
+        - Anchoring and `SurfaceEnergy` have (1 − (1 − S)³) f(m), or f(m) where S > 1. This weight
+          has no slope at S = 1, so a surface melts only at a defect.
+        - A `Term` class of your own is given n.
+
+        On fixed nodes S is 1, except where the Dirichlet data jump, as in the corner of a square
+        well. A jump at full order would have infinite energy. So at the distance r from it, the
+        interpolated field, n or n⊗n, is scaled by tanh(r / core). `lcfem.models.cores` says what
+        counts as a jump.
+
     Example:
         >>> import lcfem
         >>> mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), h=0.5)

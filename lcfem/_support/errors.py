@@ -15,7 +15,28 @@ class LcfemError(Exception):
 
 
 class InputError(LcfemError, ValueError):
-    """An argument or a file cannot be used."""
+    """An argument or a file cannot be used.
+
+    A request beyond one of these limits is more likely a slip than meant. It is refused with this
+    error before the work is done.
+
+    - Nodes from a generator or from `refine`: `max_nodes`, which is 5 million by default. A flat
+      mesh has two nodes for each point of the plane.
+    - Points in `h_near`: 1,000, with sizes down to 10⁻⁶ of the shape's size.
+    - Entries that a mesh file announces in one list: 2·10⁸.
+    - Modes in `stability`: 500, and 1.5·10⁷ for modes times nodes.
+    - States on the first path of `barrier`, which needs two for each radian that a director turns:
+      1,000, and 10⁸ for states times nodes. A path that grows later is spaced more widely.
+    - Frames times nodes in `evolve`: 2·10⁸.
+    - Steps of `evolve`, as foreseen from `max_step` or from the drive's first ten periods: 10⁷.
+    - Directions in `transmittance`: 10⁶ if the mesh is periodic and the director depends only on
+      the depth, and otherwise 10⁴.
+    - `pixels` along a side: 4,096.
+    - `glyphs` along a side: 500.
+    - Points of a profile: 10⁶.
+    - Points of an exported grid: 5·10⁷.
+    - Points of a sweep: 10⁶.
+    """
 
 
 class SolverError(LcfemError):

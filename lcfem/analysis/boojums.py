@@ -37,6 +37,8 @@ def find_boojums(mesh: Mesh, director: Field, where: Where = "boundary") -> list
     anchoring. A surface on which the director is nearly normal has no boojums. This warns if the
     windings on a closed surface do not add up to its Euler characteristic, 2 for a sphere.
 
+    A small arch of line that stands on the surface counts as one boojum.
+
     Args:
         mesh: the mesh.
         director: a (nodes, 3) array, or any other field.

@@ -74,6 +74,21 @@ def evolve(
         A `Trajectory`, with one frame for each of `times`. On Ctrl-C or any error once the run has
         a first state, the exception's `result` is the trajectory so far.
 
+    Notes:
+        The test of a step's error is relative, so even a tiny tilt grows at the right rate. Steps
+        end exactly on each frame, and the formula starts afresh after each jump of the drive. Under
+        a constant drive, the energy never rises by more than rounding error. With a core, the
+        degree of order relaxes with the same γ₁. A new voltage is cheap, since the matrices and the
+        last potential are reused.
+
+        If your drive or your own term raises an error, the checkpoint holds the last whole step.
+        Mend the fault, and go on with `resume=True`.
+
+        A checkpoint records the drive at each step. You may change the drive's future before you
+        resume, but a change of its past is refused, even if it is only of a voltage's sign. So is
+        another `viscosity`, `rtol` or `start`. Another `initial`, or a `max_step` that the past
+        steps exceed, gets a warning.
+
     Example:
         In a magnetic field, the tangent of a free director's tilt grows as exp(χH²t/γ₁).
 

@@ -48,6 +48,40 @@ class Term(ABC, Sealable):
         anchored_area: the area on which a surface term holds the director.
         hessian_cost: about how many evaluations `framed_hessian` costs, if more than a few.
 
+    Notes:
+        The other members are optional. This is what each is for, and what happens without it.
+
+        - `prepare` and `check` precompute from `self.mesh`, and refuse an ill-posed problem.
+        - `stiffness` and `anchored_area` say that the term is elastic, or lies on a surface.
+          Without them it is taken for an applied field.
+        - `energy_density`, `extra_error` and `distortion_density` bring it into the error estimate.
+          Without a density, `result.error` and `adapt` still work. The estimate leaves the term
+          out, and a warning names it.
+        - `cell_data`, `point_data` and `result_fields` add to the result, and are saved with it.
+          Without them the energy is listed under the class's name.
+        - `hessian` gives `stability` an exact Hessian, in place of central differences.
+        - `framed_hessian` and `hessian_cost` let `minimize` take Newton steps. Without them it
+          takes none.
+        - `preconditioner_matrix` and `holding_blocks` enter the preconditioner. Without them a
+          stiff term slows `minimize`.
+        - `implicit_matrix` makes the term implicit in `gradient_flow`.
+        - `evaluate_roughly` and `continue_from` shorten an inner solve. Without them each solve is
+          exact, and starts afresh when the drive of `evolve` changes.
+        - `defining_numbers` tells `evolve` that the term has not changed. Without it, a rise of the
+          energy is allowed.
+        - `on_moved_mesh` and `attached_nodes` follow the mesh that `force` deforms. Without them
+          the term's nodal arrays stay in place.
+
+        You can also subclass a built-in term. If you change `evaluate`, the parent's Hessians and
+        density describe another energy, and lcfem does not rely on them. If you change
+        `energy_density` but not `evaluate`, the solvers still minimise the parent's energy, and
+        lcfem warns of that.
+
+        Since its copy is shallow, a `Problem` shares the term's arrays, and feels any later edit of
+        their entries. An array that is a slice of another one is copied. To keep a warm start
+        between calls, assign it to an attribute and clear it in `reset()`. Do not write it into an
+        existing array, which other solves share.
+
     Example:
         >>> import lcfem, numpy as np
         >>> class Polar(lcfem.Term):

@@ -37,6 +37,8 @@ if TYPE_CHECKING:
 class Magnetic(BuiltInTerm):
     """The energy of a given magnetic field, E = −½χ ∫ (n·H)².
 
+    For a field B in tesla, give H = B/µ₀, with µ₀ = 4π·10⁻⁷ H/m.
+
     Args:
         H: the field, in A/m if the units are SI: a 3-vector, a (nodes, 3) array, or a function of
             (N, 3) points. It is not normalised.

@@ -226,6 +226,42 @@ def minimize(
     Raises:
         SolverError: if no step lowers the energy before `tol` is reached.
 
+    Notes:
+        These rules of checkpoints hold for `gradient_flow` too.
+
+        - The checkpoint's path is tried before the first step, as is that of a `TimeSeries`. If the
+          disk fills later, the run warns and goes on.
+        - Without `resume=True`, a file that holds an unfinished run is not overwritten.
+        - A checkpoint of another mesh, other Dirichlet data or another energy is refused.
+        - A new `tol`, `max_steps` or `escape=True` is honoured. The steps that are already taken
+          cannot follow another start, `tau`, `order` or `unpin`, so those get a warning.
+        - A resumed `gradient_flow` takes the same steps as an unbroken one. A resumed `minimize`
+          has forgotten the curvature that it had learnt, so its number of steps can differ.
+        - An error in the callback leaves the checkpoint as it was, so that the checkpoint is never
+          ahead of the callback's own output.
+
+        If `initial` is a `Result` of the same solver and the same problem, and you have not edited
+        its director, its run goes on. Otherwise a new run begins from it. To begin a new run in any
+        case, pass `result.director`, which is then normalised.
+
+        Unless the problem has `oriented=False`, both solvers look at the signs of the start.
+
+        - Scattered signs are aligned, with a warning. If they cannot be aligned, the start is used
+          as it is. So is a start with only a few walls, since those may be meant. Both cases also
+          give a warning.
+        - A start that is the opposite of the Dirichlet data is turned over, with a warning. To keep
+          it as it is, pass `problem.admissible(start)`.
+        - A start that points away from the Dirichlet data on average, but is not their opposite, is
+          used as it is. The solver then tries the other sign briefly, and warns if that gives a
+          lower energy.
+
+        Without `escape`, a solver makes only one cheap test of stability. If all its directors lie
+        exactly in one plane, it looks briefly for a way down out of that plane, and warns if it
+        finds one. `gradient_flow` looks in all directions, unless it has relaxed a defect.
+
+        The display of progress vanishes at the end. With `progress=True`, its last line stays in a
+        notebook or a log.
+
     Example:
         A twist of one radian across a unit cell has the energy ½ k₂.
 

@@ -180,6 +180,30 @@ def stability(
     Returns:
         The `Stability`, with its eigenvalues, its modes, the verdict and the Morse index.
 
+    Notes:
+        An eigenvalue within 10⁻³ k/ℓ² of zero is neutral, for the elastic constant k and the
+        sample's thickness ℓ. The mesh of a sphere is not quite round, so the eigenvalues of its
+        rotations are only near zero. They tend to zero as the mesh is refined.
+
+        These rules hold for a `wavevector` q that is not zero.
+
+        - On a flat mesh, q must lie in the plane.
+        - The width of a brick is the mesh size for the wave. It may be as little as a thousandth of
+          the sample's thickness. A wavelength that spans fewer than about six bricks gets a
+          warning, and one that spans fewer than two is refused.
+        - In a unit cell with a pattern, such as a grating, q matters only through the phases q·L.
+          So the range −π ≤ q·L ≤ π covers all modes. Also, q and −q have the same eigenvalues.
+        - The electric potential responds as a Bloch wave too, also in any dielectrics, while a mean
+          field stays as it is.
+        - A floating or charged conductor that runs on from one unit cell to the next, such as a
+          plate, keeps its voltage, since a wave along it moves no net charge.
+        - If such a conductor lies inside the unit cell, or runs only at right angles to q, each
+          copy is a separate conductor, and keeps its own charge.
+        - If it is finite, but is cut by the periodic faces, it is refused. Shift the unit cell so
+          that the conductor lies inside.
+        - A term of your own class that acts at a distance, such as a subclass of `Electric`, is
+          refused. Mesh several periods instead.
+
     Example:
         The lowest eigenvalue of a planar cell of thickness d is π² k / d².
 

@@ -34,7 +34,8 @@ def from_grid(
 
     An entry that is zero, NaN or masked, as outside a droplet, takes the direction of the nearest
     that is not. Beyond the grid the field goes on with its outermost values. It warns if it is
-    asked far from any direction, since that is how a mistake in the corners or the units shows.
+    asked far from any direction, or on only a speck of the grid, since that is how a mistake in the
+    corners or the units shows.
 
     As the H of `Magnetic`, the field keeps the vectors' lengths, and a zero means no field there.
     Pass it as it is: a function of your own that calls it sees only unit vectors.

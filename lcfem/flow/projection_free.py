@@ -87,6 +87,8 @@ def gradient_flow(
 
     Directors are never renormalised, so |n|² − 1 grows to O(τ); `history.err_inf` records it.
 
+    The notes of `minimize` on checkpoints and on the signs of a start hold here too.
+
     Args:
         problem: a problem whose director is oriented and has no core.
         initial: a field, or a `Result`. If that is of an earlier flow on this problem, the flow

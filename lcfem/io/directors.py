@@ -67,6 +67,37 @@ def read_director(
     Returns:
         The mesh, and the (nodes, 3) unit director.
 
+    Notes:
+        This is how each layout is read.
+
+        - Among several vectors or tensors, it looks for a director's name (`n`, `director`, `Q`),
+          vectors of one length, or uniaxial tensors. An array that is named as another quantity
+          (`E`, `velocity`, `stress`) counts only if it holds unit vectors. If the candidates
+          disagree, the file is refused; give `name`.
+        - Scalars, such as `nx`, `ny`, `nz` or `Q_00`, `Q_01`, …, are joined in the order that their
+          names give.
+        - Values on the cells are used if the nodes have no director. Each node gets the main
+          eigenvector of the mean n⊗n around it, weighted by volume.
+        - Five or six components follow the file's names for them. Without names, the usual orders
+          are tried.
+        - Two or three columns that are named `Q` are taken for a plane Q, as (Qxx, Qxy), with a
+          warning. But unit vectors are read as vectors, with a warning unless the name also says
+          `director`. To settle it, give `components="xx xy"`, or `"x y"` for a vector. A 2×2
+          tensor, or one that is padded to 3×3, gets no warning.
+        - Coefficients in a basis of tensors get a warning if another order or basis makes Q far
+          more nearly uniaxial. Give the matrices of the basis as `components`.
+
+        The usual orders of six components are `xx yy zz xy yz xz` (VTK), `xx xy xz yy yz zz`
+        (XDMF), `xx yy zz xy xz yz` (Nemaktis) and `xx yy zz yz xz xy` (Voigt). Those of five are
+        `xx xy xz yy yz` and `xx yy xy xz yz`. A nematic's Q is nearly uniaxial, and the same
+        numbers in a wrong order seldom are, so lcfem takes the order that makes it so. In a nearly
+        uniform sample, noise can hide the difference, and you get a warning.
+
+        One case cannot be noticed: a usual order with two axes swapped, such as `yy xx zz xy xz
+        yz`. Give `components=` for that.
+
+        The overall sign of a tensor's director is arbitrary.
+
     Example:
         >>> import lcfem
         >>> import meshio, pathlib, tempfile

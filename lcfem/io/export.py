@@ -77,7 +77,7 @@ def to_dtmm(mesh: Mesh, director: Field, pixel: float) -> tuple[Array, Array]:
     """The director on a grid of cubes, as `dtmm.director2data` takes it.
 
     The cubes fill the bounding box as nearly as a whole number of them can. This warns if that
-    changes the size of a cell by more than 1%.
+    changes the sample's size by more than 1%.
 
     Args:
         mesh: the mesh that the director is on.
@@ -127,6 +127,9 @@ def write_nemaktis(
     The file has the array "n", and "domain_mask" unless the mesh fills the grid. The grid spans
     the bounding box. Its steps along x and y are equal, so it may stop short of the box by less
     than one of them.
+
+    The mask is +1 inside the mesh and −1 outside. Nemaktis's dtmm back end makes a sample one grid
+    step thicker along z.
 
     Args:
         path: the .vti file.

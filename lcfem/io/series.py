@@ -11,8 +11,8 @@ from .vtu import Series
 class TimeSeries(Series):
     """A solver's callback that writes a ParaView .pvd, with its frames in a folder beside it.
 
-    The start and the last step are always written. The .pvd is whole after each frame, and a
-    resumed run adds to it.
+    The start and the last step are always written. Each frame adds one line to the .pvd, which is
+    whole after each. A resumed run adds to it.
 
     Args:
         path: the .pvd file.

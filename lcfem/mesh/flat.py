@@ -157,6 +157,10 @@ def extrude(
 ) -> Mesh:
     """The flat mesh of your own triangles.
 
+    If you have an array on the points of the plane, `array[mesh.source_nodes]` is the same array on
+    the nodes. The two nodes of a point share one unknown. So in `problem.gradient`, only the sum of
+    their two rows has a meaning.
+
     Args:
         points: (N, 2) coordinates, or (N, 3) at one height, in the problem's length unit.
         triangles: (T, 3) indices of points, from 0.

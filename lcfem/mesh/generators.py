@@ -56,6 +56,19 @@ def ball(
     Returns:
         The mesh, with the part "sphere".
 
+    Notes:
+        These notes hold for `cylinder` and `colloid` too.
+
+        Either algorithm gives the same mesh on every run. That of "hxt" has up to a quarter fewer
+        nodes than the default's, so a saved run resumes only with the algorithm that it began with.
+
+        gmsh runs in a process of its own. So it ignores your gmsh options, leaves your own gmsh
+        model and Ctrl-C alone, and can be called from any thread.
+
+        Asking for a mesh again, as a sweep's function does, does not start gmsh again. Each process
+        keeps its latest meshes, up to 200 MB or about 700,000 nodes in all, and every call gets a
+        copy of its own.
+
     Example:
         >>> import lcfem
         >>> droplet = lcfem.mesh.ball(2e-6, radius=5e-6)

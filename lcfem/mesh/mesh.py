@@ -45,6 +45,9 @@ class Mesh(Sealable):
 
     Repeated cells and unused nodes are dropped, and negative cells are turned over.
 
+    Periodic faces must have the same triangles, to within 2·10⁻⁶ of the period's width. Lattice
+    vectors so short that the copies would overlap are refused.
+
     Args:
         points: (nodes, 3) coordinates, in the length unit of the problem.
         cells: (cells, 4) node indices, from 0.

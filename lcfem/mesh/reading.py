@@ -55,6 +55,63 @@ def read(
     Raises:
         InputError: if the file cannot be used. It names the file, the cause and the remedy.
 
+    Notes:
+        Points and curves are skipped, except in a flat mesh. Spaces around a name are trimmed, and
+        a tag may be negative. If several arrays could hold the tags, a warning names the one that
+        is used. Some formats have rules of their own.
+
+        - gmsh is loaded to read Nastran, UNV, and Gmsh files that are partitioned or of version 1,
+          3 or 4.0.
+        - Gmsh's format 4.1 saves every periodic pair of faces, and the pairs of volumes that were
+          not saved are ignored. Format 2.2 saves a pair only if both faces are in physical groups,
+          so `periodic=True` warns if a face in no group has a shifted copy and is left free.
+        - To keep Gmsh's physical tags in a Medit or Nastran file, write it with
+          `Mesh.SaveElementTagType = 2`. By default Gmsh puts the numbers of its geometric surfaces
+          there.
+        - A VTU file may be of any version, in text, base64 or raw bytes, and compressed with ZLib
+          or LZMA. If it has several pieces, `merge=True` joins them.
+        - In an Abaqus file, `*SYSTEM`, cylindrical nodes and the move of an instance are applied.
+          If the assembly and its instance each have a set of one name, the instance's is called
+          "instance.name".
+
+        Small faults are mended. Unused nodes and repeated cells are dropped, only the corners of
+        second-order cells are kept, and cells of negative volume are turned over. If the number of
+        nodes changes, a warning says so. There is also a warning of volumes that overlap, or that
+        touch with different triangles.
+
+        A file may lack its end mark or its last line break. It is read, with a warning if no count
+        in it confirms that it is whole. Two kinds of truncation cannot be detected. An Abaqus file
+        has no counts, so one that is cut at the end of a line reads as a smaller mesh. A file that
+        is cut just before its last sets or cell data only lacks those parts.
+
+        These are refused.
+
+        - A missing, empty or truncated file, NaN coordinates, and indices out of range. Export it
+          again.
+        - Volume cells other than tetrahedra. Mesh with tetrahedra.
+        - Quadrilaterals, lines alone, or a surface outside the xy plane, in a file with no
+          tetrahedra. Mesh the volume, or use triangles in that plane.
+        - A cell whose volume is below 10⁻¹² of its size cubed, and a face that three cells share.
+          Mesh it again.
+        - A Gmsh 2.2 file that was written with `Mesh.SaveAll`, and so has lost its groups. Save it
+          in format 4.1.
+        - Commands that move or make nodes: several Abaqus instances, `*NMAP`, `*NGEN` and the like,
+          spherical nodes, and local coordinate systems in Nastran or UNV. Export plain Cartesian
+          nodes.
+        - Exodus, COMSOL, Morpho, GiD, FreeFEM, MFEM, Fluent, SU2, CGNS and Netgen neutral files,
+          and DOLFIN XML with markers. The error says how to convert each.
+        - VTU that is compressed with LZ4. Save it with ZLib, or with no compression.
+        - VTK's triangle strips, and poly-lines in a flat mesh. Apply ParaView's Tetrahedralize.
+        - XDMF whose mesh needs `HyperSlab` or `Function` items. Save it as .vtu in ParaView.
+        - Files that only list others: .pvd, .pvtu and .vtm. Read a .vtu that they name, or merge
+          those in ParaView.
+        - Values on a regular grid: OVF, .vti, .vtr, .vts, NumPy's files, and structured VTK or
+          XDMF. Make a field of the array with `fields.from_grid`.
+
+        In two cases the mesh is read, but the values on it are not. For Gmsh's `$NodeData` and
+        `$ElementData`, convert the file with `meshio convert a.msh a.vtu`. For the functions in a
+        file from FEniCS's `write_checkpoint`, save them with `XDMFFile.write`.
+
     Example:
         >>> import lcfem
         >>> import pathlib, tempfile

@@ -67,10 +67,11 @@ class Result(FillsDefaults):
         converged: whether the solver reached its tolerance.
         settings: the solver's name and options.
         point_data: further (nodes,) fields by name, such as "potential".
-        cell_data: (cells,) energy densities by name, such as "splay". With `other_energies`, they
-            add up to the energy.
-        other_energies: the energies that have no density, such as anchoring, by name.
-        outputs: all else that the terms report, by name.
+        cell_data: (cells,) energy densities by name, such as "splay". With `other_energies`, their
+            integrals add up to the energy.
+        other_energies: the energies that have no density in the liquid crystal, by name: anchoring,
+            dielectrics and held charges.
+        outputs: all else that the terms report, by name, such as the `result_fields` of your own.
         stable: the verdict of a check of stability, or None if there was none.
         oriented: False if the signs of `director` mean nothing.
         levels: from `adapt`, the "nodes", "energy" and "error" on each of its meshes.
@@ -177,9 +178,13 @@ class Result(FillsDefaults):
     def save(self, path: FilePath) -> None:
         """Write the result to a file.
 
+        Each write is atomic. A crash may leave a hidden draft that ends in `.part`, which a later
+        write to that folder clears. An overwritten file keeps its permissions.
+
         Args:
-            path: a .vtu for ParaView, or an .npz that `lcfem.load` reads back whole. With
-                dielectrics, their potential goes into a second file that ends in _layers.vtu.
+            path: a .vtu for ParaView, or an .npz that `lcfem.load` reads back whole. In a .vtu, a
+                flat mesh is written as triangles. The potential in any dielectrics goes into a
+                second file that ends in _layers.vtu.
         """
         from ..io.results import save_result
 

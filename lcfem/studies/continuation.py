@@ -133,6 +133,25 @@ def continuation(
     Returns:
         The `Branch`. On Ctrl-C or any error, the exception's `result` is the branch so far.
 
+    Notes:
+        There is a warning if the first value is already unstable.
+
+        A rounded threshold is taken to lie where the state changes fastest. For a slight pretilt,
+        that is close to the threshold without one. But it is only approximate, and moves a little
+        with your values, so quote the branch's `rounding` with it: `error` covers the mesh alone.
+        It is reported only if the corner is clear when compared with the quiet part of the branch,
+        so start well before it. With a pretilt of a degree or two there may be no clear corner, and
+        then `critical` is None.
+
+        The branch's `error` applies the estimate of the energy's error to the critical mode, which
+        gives the error of the eigenvalue. It then divides by the slope of the eigenvalue against
+        the parameter. If it exceeds a quarter of the threshold, a warning says that the mode is not
+        resolved. It leaves out the error of a faceted surface, and that of the spacing between any
+        `wavevectors`. It is None if a term of your own class has no density.
+
+        There is a warning if the list of `wavevectors` stops short of the critical one. A list of
+        one gives a point of the neutral curve, which is the threshold as a function of q.
+
     Example:
         The Fréedericksz threshold of a unit cell is H = π.
 

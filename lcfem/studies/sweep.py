@@ -53,7 +53,7 @@ def sweep(
 
     Args:
         function: takes the parameters by name, and returns a dict of numbers and text, or a
-            `Result`. Other processes must be able to import it.
+            `Result`. The workers must be able to load it; see the notes.
         grid: a dict of each parameter's values, to be combined in every way; or a list of
             points, each a dict.
         store: a folder in which each finished point is kept at once. A later call runs only the
@@ -69,6 +69,28 @@ def sweep(
     Returns:
         A table with a row for each point, in the grid's order: its parameters, then its values.
         A `Result` gives "energy", "steps" and "converged", and with a store its "file".
+
+    Notes:
+        A function at the top level of a file runs in any pool, if the script keeps its sweep under
+        `if __name__ == "__main__":`. One at the top level of a notebook runs in the default pool
+        only if `multiprocessing.get_start_method()` is "fork". That is the default on Linux up to
+        Python 3.13, and not on macOS or Windows. Dask sends a notebook's function whole, and so
+        also takes a lambda or a nested function, which the default pool refuses. With `workers=0`,
+        any function runs.
+
+        A point fails alone even if it calls `sys.exit`, or if its worker is killed. Each warning
+        names the point that gave it. A point that is listed twice runs twice. If the function
+        returns a value with a parameter's name, that goes into the column `returned <name>`.
+
+        Stored rows go stale if you edit the function. So the store keeps hashes of the function's
+        code, of the functions and classes that it uses from its module, and of the values that they
+        read. Those values may be numbers, text, arrays, lists, dicts, simple records, or lcfem's
+        meshes, terms and problems. A later sweep warns if any of these has changed, and names it.
+
+        The store cannot see a change in a data file or in another module. It also ignores a value
+        that the function itself changes, which it takes for a cache. Another version of Python does
+        not count as a change, provided that the function is in a file. If a store's rows do not
+        record their version of Python, the warning says that either may have changed.
 
     Example:
         >>> import lcfem

@@ -89,7 +89,8 @@ class Table:
             path: a name that ends in .tex for LaTeX with booktabs, or in .md for Markdown; these
                 hold the numbers as they print. A .csv holds all the digits, and only the rows: any
                 notes and record go beside it, into a file that ends in .csv.txt. There, text that
-                a spreadsheet would run gets a leading apostrophe.
+                starts with =, +, - or @ gets a leading apostrophe, so that a spreadsheet does not
+                run it as a formula.
         """
         path = writable(path, ".csv", ".md", ".tex")
         suffix = path.suffix.lower()

@@ -94,6 +94,18 @@ def transmittance(
         The share, from 0 to 1, of the light that left the polariser: a number for one direction,
         and else an array of the broadcast shape of `polar` and `azimuth`.
 
+    Notes:
+        The polarisers are sheets of index 1.5 that absorb along one line in their plane. Seen at a
+        slant, the lines of two crossed sheets are not at right angles, so the pair itself leaks up
+        to 0.04 at 60°. A `plate` is ideal, and acts alike from all directions.
+
+        With the default rays, the mean of any pattern that the mesh resolves is right to 0.01.
+
+        The cost is low if the mesh is periodic and the director depends only on the depth, because
+        one ray then serves all directions. Any other sample is traced anew for each direction.
+        Beyond the sides of a mesh that is not periodic, the medium is isotropic, and lcfem warns if
+        more than 5% of the rays get there.
+
     Example:
         A vertically aligned cell is dark from the front, and leaks at 60°.
 

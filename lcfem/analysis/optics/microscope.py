@@ -56,8 +56,8 @@ def micrograph(
 ) -> Micrograph:
     """What a polarising microscope sees. Refraction and diffraction are ignored.
 
-    A ray that leaves a periodic cell through its side comes back in. Outside the mesh the medium
-    is isotropic.
+    A ray that leaves a periodic mesh through one side comes back in through the other, and the
+    image shows one period. Outside the mesh, and in its holes, the medium is isotropic.
 
     Args:
         mesh: the sample.
@@ -78,6 +78,15 @@ def micrograph(
 
     Returns:
         A `Micrograph`, with the `.image` and its mean `.transmission`.
+
+    Notes:
+        There is a warning of an angle that looks like degrees, such as `analyser=90`, and of a
+        wavelength that looks like nanometres, such as 550. A published formula for an index mostly
+        takes micrometres, and is refused until you wrap it: `n_o=lambda wavelength: formula(1e6 *
+        wavelength)`.
+
+        For a sample that is uniform across the view, `pixels=1` is enough. For a pattern too fine
+        for the pixels, take the mean from `transmittance`.
 
     Example:
         A half-wave layer at 45° to crossed polarisers lets all the light through.

@@ -32,6 +32,22 @@ class BulkEnergy(BuiltInTerm):
             directors n, and their (N, 3, 3) gradients, with grad[:, i, j] = ∂ⱼnᵢ. Between the nodes
             n is a little shorter than 1, so the formula must make sense there too.
 
+    Notes:
+        An elastic density should grow with every part of ∇n even where |n| is not 1, as the paper's
+        does. With `oriented=False`, the density must be the same for (n, ∇n) and (−n, −∇n).
+
+        The derivatives are central differences, so `abs`, `norm` and `maximum` are safe. One
+        gradient of the energy takes 25 calls of the density. A density that never reads `grad`,
+        such as that of an applied field, takes only 7 calls. It also gets Newton steps and a place
+        in the preconditioner, as a built-in field does.
+
+        With a core, the density gets the unit director, and is weighted by the degree of order,
+        except for any constant in it. That constant and the density's elastic constant are found by
+        calling it with a few uniform and slightly distorted directors. If all the values are
+        positive, the constant is the least of them. If all are negative, it is the greatest.
+        Otherwise it is zero. It is taken out before the weighting, and added back after it. The
+        same holds for a `SurfaceEnergy`.
+
     Example:
         >>> import lcfem
         >>> field = lcfem.BulkEnergy(lambda x, n, grad: -2 * n[:, 2] ** 2)

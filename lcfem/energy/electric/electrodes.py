@@ -33,6 +33,13 @@ class Charge:
 
     Its voltage follows the director, and is in the result's `voltages`.
 
+    The energy gains the term qU, where U is the conductor's potential above the lowest given
+    voltage. For a capacitance C, the field's energy is −½CU² and qU is CU², so their sum is +q²/2C.
+    The term is listed as `"held charges"` in `result.other_energies`.
+
+    No flux leaves the device. So if every electrode floats, their charges must sum to zero, and the
+    first electrode is taken to be at 0 V.
+
     Args:
         q: the charge on the whole conductor in coulombs, as in a result's `charges`. On a flat
             mesh, that is the charge within the mesh's thickness.

@@ -50,6 +50,31 @@ class Electric(BuiltInTerm):
         field: the mean electric field (Ex, Ey, Ez) in V/m, along the mesh's periodic directions.
             Then φ = −field·x plus a periodic part. By default φ itself is periodic.
 
+    Notes:
+        Two `Electric` terms each solve for a potential of their own, and neither feels the other's
+        electrodes. That suits drives at two frequencies but little else, so lcfem warns.
+
+        An electrode may lie on any region, or between two. If it is a predicate, that is tested on
+        the faces of all the regions, and may also describe a sheet or a wire of nodes inside the
+        mesh. A dielectric may lie behind a metal, as in a storage capacitor or a floating gate.
+
+        In a result's `charges` and `voltages`, a predicate is named by its place in `voltages`, as
+        in "electrode 0". An electrode whose voltage varies along it is left out of `voltages`.
+
+        A result's `capacitance` is that between two electrodes. Either may be a group at one
+        voltage, and any conductors may float between the two. One of the two may also be a single
+        `Charge`. For a pixel with its storage capacitor, name their two counter-electrodes as one,
+        in a tuple. In any other device the capacitance is None.
+
+        On a periodic mesh, two electrodes at different voltages on joined faces are refused. A
+        voltage that is a function and does not repeat gets a warning, or is refused if no other
+        voltage repeats either.
+
+        A conductor may lie in the mean `field`, if it keeps clear of the periodic faces that the
+        field crosses. An electrode whose voltage is a function may cross them, if that voltage
+        falls by field·L over each lattice vector L. With no electrode, the periodic part of φ is
+        zero at the mesh's first node.
+
     Example:
         >>> import lcfem
         >>> mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), h=0.5)
