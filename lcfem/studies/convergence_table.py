@@ -41,6 +41,11 @@ class Convergence(Table):
         results: the `Result` of each row.
         errors: the names of the columns that hold errors, and so should tend to zero.
         against: the column that the rates refer to: "h", or on one mesh "tau".
+        title: as for any `Table`.
+        remarks: as for any `Table`.
+        method: as for any `Table`.
+        formats: as for any `Table`.
+        headings: as for any `Table`.
     """
 
     limits: Limits = field(default_factory=Limits)
@@ -69,7 +74,11 @@ class Convergence(Table):
         return [*claims, *self.missing_limits(), *self.remarks]
 
     def missing_limits(self) -> list[str]:
-        """A sentence for each quantity that has no limit, with the reason."""
+        """Why some quantities have no limit.
+
+        Returns:
+            A sentence for each of them, with the reason.
+        """
         return [f"{name} has no limit: {why}" for name, why in self.limits.why_not.items()]
 
     def plot(self, ax: Axes | None = None) -> Axes:
