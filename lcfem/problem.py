@@ -79,8 +79,11 @@ class Problem(Sealable):
 
         On fixed nodes S is 1, except where the Dirichlet data jump, as in the corner of a square
         well. A jump at full order would have infinite energy. So at the distance r from it, the
-        interpolated field, n or n⊗n, is scaled by tanh(r / core). `lcfem.models.cores` says what
-        counts as a jump.
+        interpolated field, n or n⊗n, is scaled by tanh(r / core). `lcfem.models.cores` says
+        what counts as a jump.
+
+        On cells of half the core's width ξ, the mesh can still hold a line against a force of about
+        k/(20ξ) on each unit of length, for the mean elastic constant k.
 
     Example:
         >>> import lcfem

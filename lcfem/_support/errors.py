@@ -60,7 +60,24 @@ class Interrupted(KeyboardInterrupt):
 
 
 class LcfemWarning(UserWarning):
-    """The work went on, but the result needs a second look."""
+    """The work went on, but the result needs a second look.
+
+    A solver warns that the mesh may not resolve the state in these cases, besides those of a thin
+    layer and of a wall.
+
+    - A smooth state turns by over 120° along some edge during the run, or 90° with
+      `oriented=False`, and ends smooth. A twist or a skyrmion may have slipped through the mesh.
+    - The run ends with a pair of point defects that its start did not have. They may be true, and
+      then they form on a finer mesh too. Or a smooth structure has torn through the mesh, as a
+      hopfion can into a toron.
+    - There is a disclination line, and the problem has no core.
+    - The degree of order stays above 0.6 at a defect, as it does when the cells are larger than
+      about the core's width.
+
+    Other point defects in three dimensions, a resolved core and a jump within the Dirichlet data
+    give no warning. A degree of order that rises above 1.5 gives one, since the core is then too
+    wide.
+    """
 
 
 _is_quiet = ContextVar("quiet", default=False)

@@ -50,7 +50,8 @@ def find_lines(mesh: Mesh, director: Field) -> list[Line]:
         director: (nodes, 3) values, a field, or a `Result`.
 
     Returns:
-        The lines, longest first. Each is closed, or ends on the mesh's outer faces.
+        The lines, longest first. Each is closed, or ends on the mesh's outer faces, which may be
+        periodic. A loop under two cells wide counts as a point defect.
 
     Example:
         >>> import lcfem

@@ -66,6 +66,13 @@ def force(
 ) -> Array | WithError:
     """The force of the liquid crystal on a particle.
 
+    The mesh is deformed, and the energy is differentiated. The particle and its defects move
+    rigidly, and the other surfaces stay. Fields and material constants stay where they are in
+    space, however they were given, while a surface takes its anchoring and other data along.
+
+    The estimate of the error adds up three things: the change under a second deformation, the
+    change of `result.error` as the particle moves, and the volume that the facets cut off.
+
     Args:
         problem: any problem.
         director: an equilibrium of it, as a `Result` or a field.
@@ -114,6 +121,10 @@ def torque(
 
     A rod or a plate that runs through a periodic cell can only turn about its axis or its normal,
     and gets that part.
+
+    The mesh can hold a defect off the particle's axis, and so exert a false torque. The torque's
+    error includes that. For a sphere of radius a with its hedgehog, and the elastic constant k, the
+    false torque is about 0.4·k·a. Refining the mesh does not reduce it.
 
     Args:
         problem: any problem.

@@ -201,7 +201,8 @@ def minimize(
     """Find an equilibrium near `initial`, with unit directors and an energy that never rises.
 
     The method is preconditioned L-BFGS on the product of spheres, with Newton steps where that
-    is slow.
+    is slow. Under a voltage, the electric potential is solved only approximately on the way. The
+    energy still never rises, and the last state is evaluated in full.
 
     Args:
         problem: any problem.
@@ -227,6 +228,15 @@ def minimize(
         SolverError: if no step lowers the energy before `tol` is reached.
 
     Notes:
+        Two more expensive methods join in once the director has nearly stopped turning. One is a
+        preconditioner with a 3×3 block at each node, which knows the directions in which n is held.
+        It helps with strong fields and strong anchoring. The other is Newton steps in a trust
+        region, which help with very unequal elastic constants, and with modes of low eigenvalue.
+        Both join late so that their longer steps do not carry the director to another minimum.
+        Newton steps work with every built-in term and every typed density, and a `Term` of yours
+        may supply its own Hessian and blocks. The rules and their reasons are in
+        `lcfem.equilibrium.search_direction`.
+
         These rules of checkpoints hold for `gradient_flow` too.
 
         - The checkpoint's path is tried before the first step, as is that of a `TimeSeries`. If the

@@ -111,6 +111,11 @@ def gradient_flow(
     Raises:
         SolverError: if the energy rises, which means that τ is too large.
 
+    Notes:
+        Without `tau`, τ starts near h/(2ℓk), for the mesh size h, the sample's thickness ℓ and the
+        elastic constant k. It is halved whenever a step would break energy stability, turn a
+        director too far, or undo the step before it. The rules are in `lcfem.flow.automatic_step`.
+
     Example:
         >>> import lcfem
         >>> mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), h=0.25)

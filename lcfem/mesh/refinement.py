@@ -68,8 +68,9 @@ def refine(
     Args:
         mesh: the coarse mesh.
         director: a (nodes, 3) array or a `Result`, to carry to the fine mesh; by default none.
-        cells: a mask or the indices of the cells to halve. As many around them are halved as keeps
-            the mesh conforming. By default each cell is cut into eight, or if flat into four.
+        cells: a mask or the indices of the cells to halve, each at its longest edge. As many around
+            them are halved as keeps the mesh conforming. By default each cell is cut into eight, or
+            if flat into four.
         max_nodes: a larger mesh is refused before it is built; 5 million by default.
 
     Returns:

@@ -120,7 +120,21 @@ class Result(FillsDefaults):
 
     @property
     def error(self) -> float | None:
-        """An estimate of the energy's discretisation error, or None if that is unknown."""
+        """An estimate of the energy's discretisation error, or None if that is unknown.
+
+        It is the change of the energy when quadratic fields are recovered from the nodal values,
+        with a margin of safety. Recovery alone would miss three kinds of error, so the estimate
+        adds them.
+
+        - Sharp boundary patterns. Dirichlet data that are given as a function are also read at the
+          middle of each boundary edge, and what the nodes miss there counts as error. This cannot
+          be done for data that are given as an array, or on an interior surface.
+        - Facets. On lcfem's own curved meshes, the volume and the anchored area that the flat
+          facets cut off count with their energy.
+        - The rims of electrodes. The electric field is infinite there, and no quadratic can follow
+          the potential. The cells at a rim get a larger error, by a factor that was calibrated on
+          strips of known capacitance.
+        """
         found = self._estimate()
         if found is None:
             return None

@@ -59,9 +59,10 @@ def convergence(
 ) -> Convergence:
     """Solve `make_problem(mesh)` on each mesh, from the coarsest on, and tabulate the rates.
 
-    h is the side of a cube that holds six mean cells, in the directions in which the meshes
-    differ. A flow's table also has the columns "err_1", "err_inf" and "steps". On any error, or
-    Ctrl-C, the exception's `result` is the table so far.
+    A cubic brick of side h holds six cells, so on any mesh h³ is taken as six times the mean volume
+    of a cell. If the meshes differ in some directions only, h is measured in those. A flow's table
+    also has the columns "err_1", "err_inf" and "steps". On any error, or Ctrl-C, the exception's
+    `result` is the table so far.
 
     A limit's error covers the solver's own. To find that, `minimize` goes on from each result that
     is not yet an equilibrium, and the quantities are taken there too, before they are taken of the
@@ -92,6 +93,21 @@ def convergence(
 
     Returns:
         The table, with its `limits`, its `results` and a `plot` method.
+
+    Notes:
+        No limit is claimed if the values do not follow a power of h, if a solve fails, if two
+        meshes find different states, or if the solver's error or the facets of a curved surface do
+        not shrink with h. A warning says which, and `limits[name]` holds NaN.
+
+        An energy that is negligible on the problem's own scale has the limit 0. No scale is known
+        for a quantity of yours, so one that is zero but for rounding gets no limit.
+
+        A director that a `solver` returns is measured as it is, and a warning says if it breaks the
+        Dirichlet data. Its "steps" are blank, unless the solver yields them. To compare numbers of
+        steps, pass `warm_start=False`.
+
+        A saved table records the version, the meshes, the solver's options and any warnings. A
+        column's name may hold a formula between dollar signs.
 
     Example:
         >>> import lcfem

@@ -20,9 +20,9 @@ REFINED_SHARE = 0.1
 
 
 def mesh_sizes(meshes: list[Mesh]) -> Array:
-    """The (meshes,) sizes h: the side of a brick of six mean cells, in the refined directions.
+    """The (meshes,) sizes h: the side of a brick that holds six cells of the mean volume.
 
-    With d such directions, hᵈ = 6 × mean volume / the cells' widths in the other directions.
+    With d refined directions, hᵈ = 6 × mean volume / the cells' widths in the other directions.
     """
     brick_volumes = np.array([CELLS_IN_A_BRICK * mesh.volumes.mean() for mesh in meshes])
     coarsest = meshes[brick_volumes.argmax()]

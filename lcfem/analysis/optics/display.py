@@ -95,6 +95,9 @@ def transmittance(
         and else an array of the broadcast shape of `polar` and `azimuth`.
 
     Notes:
+        Both waves follow the ordinary ray. The error against Berreman's exact 4×4 method grows with
+        the birefringence, to about 0.015 for E7 up to 60°.
+
         The polarisers are sheets of index 1.5 that absorb along one line in their plane. Seen at a
         slant, the lines of two crossed sheets are not at right angles, so the pair itself leaks up
         to 0.04 at 60°. A `plate` is ideal, and acts alike from all directions.

@@ -43,6 +43,10 @@ def retardation(
     director does not twist about the ray, the two waves leave 2π/λ times this out of phase. Where
     it does, use `jones`.
 
+    At a high voltage, the retardation comes from thin layers at the plates, and the mesh must
+    resolve them. For 3 µm of E7 at 5 V, its error is 1.2% with 64 layers of tetrahedra, 0.3% with
+    128, and under 0.1% with 256.
+
     Args:
         mesh: the sample.
         director: its director: (nodes, 3) values, a field, or a `Result`.

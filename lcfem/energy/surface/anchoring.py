@@ -38,6 +38,10 @@ class _Anchoring(SurfaceTerm):
 class WeakAnchoring(_Anchoring):
     """Rapini-Papoular anchoring to an easy axis, E = ½W ∫ |n × axis|².
 
+    The term ignores the director's sign, and leaves it to the solver's start. If the start is at
+    right angles to a strong easy axis, neighbouring nodes can fall to opposite sides and stay
+    there. So lean it one way.
+
     Args:
         where: the surface: a part's name or tag, a list of those, or a predicate on (N, 3) points.
         strength: W, in J/m² if the units are SI: a number, or a function of (N, 3) points, which
