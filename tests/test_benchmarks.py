@@ -174,3 +174,11 @@ def test_the_second_order_flow():
 def test_derivatives_agree_with_differences_of_solves():
     python(BENCHMARKS / "speed_derivatives.py", "--quick")
     assert (column("output/speed_derivatives.csv", "gap") < 0.01).all()
+
+
+def test_the_work_of_saddles():
+    python(BENCHMARKS / "speed_saddles.py", "--quick")
+    assert column("output/searches.csv", "states").tolist() == [3, 5]
+    assert (column("output/searches.csv", "of the prototype's") < 0.5).all()
+    assert column("output/escapes.csv", "height") == pytest.approx([4.85], abs=0.05)
+    assert column("output/escapes.csv", "evaluations") < 20_000

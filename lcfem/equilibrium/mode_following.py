@@ -47,6 +47,7 @@ GOOD_FIT = 1 / 16  # within this, the next may be twice as long
 
 BLUR = 10  # times the residual: about how far an eigenvalue is from its value at the equilibrium
 NEWTON_RESIDUAL = 1e-3  # below this, Newton's steps are tried
+RESTING_STEPS = 3  # each gains a digit in all but the held modes
 NEWTON_HALVINGS = 3  # a Newton step that must be shorter still has lost its way
 INDEX_TOL = 1e-3  # of the eigensolver: enough to tell a neutral eigenvalue from the others
 
@@ -98,7 +99,18 @@ class Climb:
                 self.point = self.point.retracted(step)
                 return self.point
 
-        tol = INDEX_TOL if is_close else SWEEP_TOL  # close by, the eigenvalues' signs are in doubt
+        # Close by, it is the eigenvalues' signs that are in doubt.
+        self._follow_modes(hessian, INDEX_TOL if is_close else SWEEP_TOL, held=self.count)
+        return self.point
+
+    def at_rest(self) -> Point:
+        """The point after a few more steps, which do not move along the modes that are watched."""
+        for _ in range(RESTING_STEPS):
+            self._follow_modes(TangentHessian(self.point), SWEEP_TOL, held=len(self.modes))
+        return self.point
+
+    def _follow_modes(self, hessian: TangentHessian, tol: float, held: int) -> None:
+        """Update the modes to `tol`. Go up along the first `count`, and down across the `held`."""
         guesses = np.array([hessian.coordinates(mode) for mode in self.modes])
         self.eigenvalues, vectors = lobpcg(
             hessian.product, guesses, hessian.precondition, len(guesses), tol, MAX_SWEEPS
@@ -106,9 +118,8 @@ class Climb:
         self.modes = np.array([hessian.field(x) for x in vectors])
 
         up = self._step_up(hessian.unit)
-        down = step_down(hessian, vectors[: self.count], self._radius)
+        down = step_down(hessian, vectors[:held], self._radius)
         self._move(up, down)
-        return self.point
 
     @property
     def _blur(self) -> float:

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from .._support.arguments import FilePath, positive, whole
-from .._support.errors import InputError, keeping
+import numpy as np
+
+from .._support.arguments import Array, FilePath, positive, whole
+from .._support.errors import InputError, keeping, warn
 from .._support.threads import solver_threads
 from ..equilibrium.cores import point_of
 from ..equilibrium.spheres import Landscape
 from ..fields import Field
 from ..problem import Problem, checked_problem
 from ..runs.driver import Driver
-from ..runs.fingerprint import Fingerprint, fingerprint
+from ..runs.fingerprint import Fingerprint, director_marks, fingerprint
 from ..runs.result import Result, Settings
-from ..runs.resuming import first_difference, from_checkpoint
+from ..runs.resuming import SAME_START, START_AGAIN, first_difference, from_checkpoint
 from .first_guess import Via, states_in
-from .outcome import Barrier
+from .outcome import Barrier, ViaMarks
 from .run import PathRun
 
 
@@ -50,7 +52,8 @@ def barrier(
         progress: whether to show progress. By default, on a terminal or in a notebook.
         checkpoint: an .npz file to write on the way and at the end. By default none.
         checkpoint_every: the number of steps between two writes. By default 5.
-        resume: whether to go on from `checkpoint`, if that exists. False by default.
+        resume: whether to go on from `checkpoint`, if that exists. It must be of this problem,
+            these ends and this `via`. A new `tol` or `max_steps` is honoured. False by default.
 
     Returns:
         The `Barrier`. On Ctrl-C or any error, the exception's `result` is the path so far.
@@ -73,12 +76,13 @@ def barrier(
     )
     driver = Driver(None, progress, checkpoint, checkpoint_every)
     stops = states_in(problem, via)
-    marks_of_via = via.fingerprint if isinstance(via, Barrier) else None
-    saved = from_checkpoint(Barrier, "barrier", driver.checkpoint, resume, marks_of_via)
+    via_marks = _marks_of(problem, via, stops)
+    earlier = via.fingerprint if isinstance(via, Barrier) else None
+    saved = from_checkpoint(Barrier, "barrier", driver.checkpoint, resume, earlier)
 
     def new_run(marks: Fingerprint) -> PathRun:
         ends = [point_of(landscape, start), point_of(landscape, end)]
-        return PathRun(ends, stops, _is_front_due(via), settings, marks)
+        return PathRun(ends, stops, via_marks, _is_front_due(via), settings, marks)
 
     if saved is None:
         run = new_run(fingerprint(problem))
@@ -91,6 +95,7 @@ def barrier(
                     f"The path to be resumed is of a different problem: they differ in the {part}. "
                     "To begin from it, pass the loaded path as `via`, with another checkpoint."
                 )
+            _check_same_via(saved, via, via_marks)
             run = new_run(marks)
             run.resume(saved)
 
@@ -99,6 +104,28 @@ def barrier(
     with keeping(lambda: path, run.position):
         run.report(path)
     return path
+
+
+def _marks_of(problem: Problem, via: Via, stops: list[Array]) -> ViaMarks:
+    marks = [director_marks(problem.mesh, problem.space.canonical(stop)) for stop in stops]
+    return ViaMarks(is_given=via is not None, states=marks)
+
+
+def _check_same_via(saved: Barrier, via: Via, marks: ViaMarks) -> None:
+    """A saved path has left its first guess behind, so it cannot take another."""
+    if saved.memory is None or "via" not in saved.memory or len(saved.energies) == 2:
+        return  # an earlier release wrote it, or it has no path yet
+    first = saved.memory["via"]
+    if isinstance(via, Barrier) and via.memory is not None and via.memory.get("via") == first:
+        return  # it is the same path, at some stage
+    if first["is_given"] and via is None:
+        warn(f"The path to be resumed began with a `via`, and keeps to that route. {START_AGAIN}")
+        return
+    is_alike = first["is_given"] == marks["is_given"] and len(first["states"]) == len(
+        marks["states"]
+    )
+    if not (is_alike and np.allclose(first["states"], marks["states"], rtol=0, atol=SAME_START)):
+        raise InputError(f"The path to be resumed began with a different `via`. {START_AGAIN}")
 
 
 def _is_front_due(via: Via) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TypedDict
 
@@ -16,11 +17,20 @@ from ..runs.starts import Start
 from .string import StringMemory
 
 
+class ViaMarks(TypedDict):
+    """How a checkpoint knows the `via` with which its path began."""
+
+    is_given: bool
+    states: list[list[float]]  # the `director_marks` of each
+
+
 class PathMemory(TypedDict, total=False):
     """What else `barrier` needs, to go on from a checkpoint."""
 
     string: StringMemory
     saddle: int  # its index among the images, once it is found
+    error: float  # of the saddle's energy, if it slides
+    via: ViaMarks
     is_front_due: bool  # whether the front is still to be tried, or to be finished
     front: StringMemory
     front_images: Array  # the (images, nodes, 3) values of its inner images
@@ -59,8 +69,30 @@ class Barrier:
         return self.saddle.energy - float(self.energies[0])
 
     @property
+    def error(self) -> float:
+        """How far the height is known on this mesh. For the mesh's own error, see `saddle.error`.
+
+        It is zero if the saddle has converged to `tol`, and infinite if the path has not converged.
+        But a saddle may slide, as when a skyrmion can leave a disc anywhere on its rim. Its climb
+        is followed until the energy has stayed within √tol of the height for a dozen steps.
+        `saddle` is then the last state of the slide that lies on the path, and this is the range of
+        the energies from there on. Saddles further round the rim may differ by more. The path
+        counts as converged, though the saddle's residual is above `tol`. A smaller `tol` follows
+        the slide further.
+        """
+        return self._sliding_error if self.converged else math.inf
+
+    @property
+    def _sliding_error(self) -> float:
+        if self.memory is not None and "error" in self.memory:
+            return self.memory["error"]
+        # Earlier releases kept no error, but stopped a slide at this one.
+        tol = self.saddle.settings["tol"]
+        return 0.1 * tol**0.5 * self.height if self.saddle.history.residual[-1] > tol else 0.0
+
+    @property
     def converged(self) -> bool:
-        """Whether the saddle was found to the tolerance."""
+        """Whether the saddle was found to the tolerance, or its height to `error`."""
         return self.saddle.converged
 
     @property
@@ -105,8 +137,8 @@ class Barrier:
             text += "; NOT converged"
         elif not self.least_energy:
             text += "; NOT a path of least energy"
-        if self.converged and self.saddle.history.residual[-1] > self.saddle.settings["tol"]:
-            text += "; the saddle slides along a nearly neutral orbit"
+        if self.converged and self.error > 0:
+            text += f"; the saddle slides along a nearly neutral orbit, by {self.error:.1g}"
         if self.minima:
             text += f"; {len(self.minima)} minimum(s) on the way"
         return text

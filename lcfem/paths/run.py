@@ -22,6 +22,7 @@ from .._support.errors import InputError, LcfemError, quietly, warn
 from .._support.vectors import directions, largest
 from ..checks.resolution import SlipWatch, warn_of_defects
 from ..equilibrium.cores import EQUILIBRIUM
+from ..equilibrium.mode_following import INDEX_TOL
 from ..equilibrium.spheres import Point
 from ..equilibrium.stability import lowest_modes
 from ..runs.fingerprint import Fingerprint
@@ -29,11 +30,10 @@ from ..runs.result import Result, Settings
 from ..runs.run import bare_result, completed
 from ..runs.starts import nodal_start
 from ..runs.state import State
-from .climbing import MODE_TOL
 from .dips import Dips, way_down
 from .first_guess import even_turn, front, has_room_for_front
-from .outcome import Barrier, PathMemory
-from .saddle_search import saddle_search
+from .outcome import Barrier, PathMemory, ViaMarks
+from .saddle_search import Summit, saddle_search
 from .string import SAME, String, are_same, step_between
 
 # The front is given up if, at the rate of its last few sweeps, its top would need many more to get
@@ -49,6 +49,7 @@ class PathRun:
     Args:
         ends: the start and the end, as the user gave them.
         stops: the (nodes, 3) states for the first guess to pass through.
+        via: what a checkpoint keeps of the argument that gave those.
         is_front_due: whether to try a front as well.
         settings: the solver's name, `tol` and `max_steps`.
         marks: the problem's fingerprint.
@@ -63,6 +64,7 @@ class PathRun:
         self,
         ends: list[Point],
         stops: list[Array],
+        via: ViaMarks,
         is_front_due: bool,
         settings: Settings,
         marks: Fingerprint,
@@ -74,10 +76,11 @@ class PathRun:
         self.state = state_of(ends[0])
         self.is_finished = False
         self._stops = stops
+        self._via: ViaMarks | None = via  # None if an old checkpoint does not know it
         self._settings = settings
         self._marks = marks
         self._tol = settings["tol"]
-        self._saddle: Point | None = None
+        self._saddle: Summit | None = None
         self._is_front_due = is_front_due and has_room_for_front(self.problem)
         self._front: String | None = None
         self._minima: list[Point] = []
@@ -101,12 +104,13 @@ class PathRun:
                 )
 
         memory = saved.memory
+        self._via = memory.get("via")
         images = [start, *map(landscape.point, inner), end]
         self.string = String.restored(images, memory["string"])
         self.state = replace(self.state, step=saved.steps)
         self._is_front_due = memory["is_front_due"]
         if "saddle" in memory and saved.saddle.settings["tol"] <= self._tol:
-            self._saddle = images[memory["saddle"]]
+            self._saddle = Summit(images[memory["saddle"]], saved._sliding_error)
         if "front" in memory:
             images = [start, *map(landscape.point, memory["front_images"]), end]
             self._front = String.restored(images, memory["front"])
@@ -146,7 +150,7 @@ class PathRun:
 
     @property
     def _has_saddle(self) -> bool:
-        return self._saddle in self.string.images
+        return self._saddle is not None and self._saddle.point in self.string.images
 
     def _try_front(self) -> Iterator[Point]:
         """Search from a front too, and keep its string if that has the lower saddle."""
@@ -165,7 +169,7 @@ class PathRun:
         except LcfemError as error:
             warn(f"The path of a front could not be followed, and may have been lower. {error}")
             return
-        if saddle.energy < to_beat and not _slips(self._front):
+        if saddle.point.energy < to_beat and not _slips(self._front):
             self.string = self._front
             self._saddle = saddle
 
@@ -236,7 +240,7 @@ class PathRun:
 
     def _top(self) -> Point:
         if self._saddle is not None and self._has_saddle:
-            return self._saddle
+            return self._saddle.point
         return self.string.images[self.string.energies.argmax()]
 
     def _bare_result(self, point: Point, stable: bool | None) -> Result:
@@ -245,8 +249,11 @@ class PathRun:
 
     def _memory(self) -> PathMemory:
         memory = PathMemory(string=self.string.memory(), is_front_due=self._is_front_due)
-        if self._has_saddle:
-            memory["saddle"] = self.string.images.index(self._top())
+        if self._via is not None:
+            memory["via"] = self._via
+        if self._saddle is not None and self._has_saddle:
+            memory["saddle"] = self.string.images.index(self._saddle.point)
+            memory["error"] = self._saddle.error
         if self._front is not None:
             memory["front"] = self._front.memory()
             memory["front_images"] = np.array([each.director for each in self._front.images[1:-1]])
@@ -298,7 +305,7 @@ def _refuse_if_same(start: Point, end: Point) -> None:
 def _checked_end(name: str, given: Point, tol: float) -> Point:
     """The minimum at or near what the user gave as the argument `name`."""
     point = way_down(given, tol)[-1]
-    if not lowest_modes(point, 1, MODE_TOL).stable:
+    if not lowest_modes(point, 1, INDEX_TOL).stable:
         raise InputError(
             f"{name} is an unstable equilibrium, or relaxes to one, so it has no barrier. Find a "
             "minimum with minimize(problem, guess, escape=True)."

@@ -247,7 +247,7 @@ class TestRunning:
 
         def interrupt():
             calls.append(1)
-            if len(calls) == 60:
+            if len(calls) == 40:
                 signal.raise_signal(signal.SIGINT)
 
         problem, *ends = switch()

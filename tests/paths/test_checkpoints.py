@@ -134,3 +134,32 @@ def test_a_refused_call_leaves_no_checkpoint():
     ):
         lcfem.barrier(problem, flat, lcfem.fields.twist(0.5), checkpoint="path.npz")
     assert not Path("path.npz").exists()
+
+
+def test_resuming_honours_a_tighter_tol():
+    problem, *ends = cell()
+    keep = {"checkpoint": "path.npz", "resume": True}
+    rough = lcfem.barrier(problem, *ends, tol=1e-2, **keep)
+    tight = lcfem.barrier(problem, *ends, tol=1e-9, **keep)
+    assert problem.residual(tight.saddle) <= 1e-9 < problem.residual(rough.saddle)
+    assert tight.error == 0 and stopped(cell(), 2).error == np.inf
+
+
+def test_resuming_refuses_another_via():
+    """From +x to −x, the pass at +y costs 1.5, and that at −y costs 0.5."""
+    hills = lcfem.BulkEnergy(lambda x, n, g: n[:, 1] ** 2 * (1 + n[:, 1] / 2) + 3 * n[:, 2] ** 2)
+    case = lcfem.Problem(column(2), [lcfem.Frank(1, 1, 1), hills]), ALONG, (-1, 0, 0)
+    keep = {"checkpoint": "path.npz", "resume": True}
+    first = lcfem.barrier(*case, via=[(0, 1, 0)], **keep)
+    for other in ([(0, -1, 0)], [], [(0, 1, 0), (-1, 1, 0)]):
+        with pytest.raises(InputError, match="different `via`"):
+            lcfem.barrier(*case, via=other, **keep)
+    with pytest.warns(LcfemWarning, match="keeps to that route"):
+        lcfem.barrier(*case, **keep)
+    for same in ((0, 2, 0), first):
+        assert lcfem.barrier(*case, via=same, **keep).height == pytest.approx(1.5)
+
+    keep["checkpoint"] = "without.npz"
+    lcfem.barrier(*case, **keep)
+    with pytest.raises(InputError, match="different `via`"):
+        lcfem.barrier(*case, via=[(0, -1, 0)], **keep)

@@ -115,9 +115,14 @@ class TestDips:
 def test_the_climb_stops_on_a_nearly_neutral_orbit():
     """The needle may turn over by any meridian, but for a ripple of 2e-5 round the equator."""
     ripple = lcfem.BulkEnergy(lambda x, n, grad: 1e-5 * n[:, 1])
-    path = lcfem.barrier(needle(ripple), ALONG, BACK, via=(0, 0.3, 1), max_steps=20)
+    path = lcfem.barrier(needle(ripple), ALONG, BACK, via=(0, 0.3, 1), max_steps=30)
     assert path.converged and "nearly neutral orbit" in str(path)
     assert path.height == pytest.approx(0.5 - 1e-5, rel=1e-4)
+    assert 0 < path.error < 1e-4
+    path.save("path.npz")
+    assert lcfem.load("path.npz").error == path.error
+    keep = {"via": (0, 0.3, 1), "checkpoint": "path.npz", "resume": True}
+    assert lcfem.barrier(needle(ripple), ALONG, BACK, **keep).error == path.error
 
 
 class TestLimit:
