@@ -64,6 +64,12 @@ class Frank(BuiltInTerm):
         q0: the cholesteric wavenumber 2π / pitch, in 1/m; positive for a right-handed helix. By
             default 0.
 
+    Notes:
+        Many sources give a constant K₂₄ in place of k₄, and they define it in two ways.
+
+        - For the density −½K₂₄ div(n div n + n×curl n), give `k4 = K24 - k2`.
+        - For the density −K₂₄ div(n div n + n×curl n), give `k4 = 2 * K24 - k2`.
+
     Example:
         >>> import lcfem
         >>> mesh = lcfem.mesh.box((0, 0, 0), (1, 1, 1), h=(1, 1, 1 / 64))

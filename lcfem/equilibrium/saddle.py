@@ -44,8 +44,9 @@ def saddle(
     """Find an equilibrium near `initial` that has `index` unstable modes.
 
     Each step goes up along that many of the lowest modes, and down in all other directions. The
-    index is checked at the end. An equilibrium of another index is left along its modes, so the
-    start may be a minimum or another saddle. Neutral modes do not count towards the index.
+    last steps are Newton's, and the index is checked at the end. An equilibrium of another index is
+    left along its modes, so the start may be a minimum or another saddle. Neutral modes do not
+    count towards the index.
 
     Args:
         problem: any problem.

@@ -45,7 +45,7 @@ def read(
         periodic: the axes along which opposite faces are one, as in "xy"; or the lattice vectors,
             in the units after `scale`; or True for the pairs in a Gmsh file. By default none.
         crystal: the volumes that are liquid crystal: a name or tag, or a list of those. By
-            default all are.
+            default all are, and if there are several, a warning lists them.
         thickness: of a flat mesh, in the units after `scale`. By default 1, so energies are per
             unit length.
 

@@ -61,6 +61,40 @@ def barrier(
     Raises:
         InputError: if an end is unstable, the two are one state, or no barrier parts them.
 
+    Notes:
+        The method has five steps.
+
+        - Guess. Every director turns at an even rate, from `start` through any states in `via` to
+          `end`. Where two directors are opposite, all turn to the same side. With a core they may
+          melt instead, if that costs less.
+        - Relax the string. The guess is cut into a string of images, so many that no director turns
+          by more than about half a radian from one to the next. In each sweep, every image takes a
+          step downhill, and the images are then spaced evenly again.
+        - Climb. Each image that might be the highest moves to its saddle, by the steps of `saddle`.
+          If a second mode is unstable there, the string is bent along that mode and relaxed again.
+        - Try a front. An even turn keeps every symmetry of the two ends, and the best path may not.
+          So a second string starts from a front, in which the turn travels across the sample from
+          one side. Its saddle is kept if it is lower by at least 1% of the height.
+        - Check the dips. Each dip of the path descends to its minimum. If that is one of the ends,
+          the string had made a detour, and the descent replaces it.
+
+        The front is not tried if you give `via`, so `via=[]` turns it off. Nor is it tried on a
+        column that is one brick wide, or if the first path slips through the mesh, so that the
+        director jumps within one tetrahedron.
+
+        These cases get a warning.
+
+        - An end is not an equilibrium. The minimum near it is used.
+        - The path passes minima that are deeper than 1% of the height. They are in its `minima`.
+        - The path leaves a minimum, climbs by over 1% of the height, and comes back to it. So it is
+          not the lowest path, and its `least_energy` is False.
+        - `max_steps` is reached. You get the path so far. If the front was being tried, that has
+          the first string's saddle.
+
+        A resumed run evaluates each saved image once, and repeats only a climb that was under way.
+        `max_steps` counts the earlier steps too. Without a checkpoint, you can go on from an
+        unfinished path by passing it as `via`.
+
     Example:
         To turn over in a magnetic field H, a free director must pass the energy ½ χ H².
 

@@ -167,7 +167,7 @@ class Result(FillsDefaults):
     def charges(self) -> dict[str, float]:
         """The charge on each electrode by its name, in coulombs if the units are SI.
 
-        An electrode that is given by a predicate is "electrode 0", and so on.
+        They sum to zero. An electrode that is given by a predicate is "electrode 0", and so on.
         """
         return cast("dict[str, float]", self.outputs.get("charges", {}))
 

@@ -92,8 +92,9 @@ def adapt(
 ) -> Result:
     """Refine a mesh until the estimated error of the energy is small enough.
 
-    Point defects are unpinned on the way. If the estimate leaves out a term of your own, the
-    energies of two successive meshes must agree to `rtol` too.
+    Each round halves the cells with the largest errors. It also lets point defects slide to their
+    places, and halves the cells around them once more. If the estimate leaves out a term of your
+    own, the energies of two successive meshes must agree to `rtol` too.
 
     Args:
         make_problem: a function that poses the problem on any mesh. So its fields must be

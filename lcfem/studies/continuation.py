@@ -134,7 +134,8 @@ def continuation(
         The `Branch`. On Ctrl-C or any error, the exception's `result` is the branch so far.
 
     Notes:
-        There is a warning if the first value is already unstable.
+        There is a warning if the first value is already unstable. If you come down the stable,
+        tilted branch of a pitchfork, its threshold is of the kind "crossing" too.
 
         A rounded threshold is taken to lie where the state changes fastest. For a slight pretilt,
         that is close to the threshold without one. But it is only approximate, and moves a little

@@ -89,6 +89,11 @@ def equilibria(
     are listed apart, and so are n and −n unless the problem is unoriented. States with neutral
     modes are listed once for each energy and index.
 
+    The table gives Σ(−1)^index, which is 1 for a complete list in a simple landscape; but a missing
+    pair does not change it. More starts help, and symmetric ones most, as searches down are surer
+    than those up. After a stop at `max_states`, Ctrl-C or an error, pass the states so far as the
+    starts of another search.
+
     Args:
         problem: any problem. A search takes some hundred solves, so begin on a coarse mesh.
         starts: a list of fields or results, or just one; or what an earlier search has found.

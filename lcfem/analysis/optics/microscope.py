@@ -80,6 +80,12 @@ def micrograph(
         A `Micrograph`, with the `.image` and its mean `.transmission`.
 
     Notes:
+        A cholesteric's Bragg reflection is missing. There is a warning where a twist is tight
+        enough for that to move the transmitted share by about 0.03, which in a thick sample begins
+        at a pitch of several wavelengths. Use a 4×4 method there, such as that of the package dtmm:
+        `dtmm.tmm` for a slab, and else `dtmm.transfer_field` with `method="4x4"` and several
+        passes.
+
         There is a warning of an angle that looks like degrees, such as `analyser=90`, and of a
         wavelength that looks like nanometres, such as 550. A published formula for an index mostly
         takes micrometres, and is refused until you wrap it: `n_o=lambda wavelength: formula(1e6 *
