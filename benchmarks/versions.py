@@ -69,9 +69,16 @@ def medians(report: Report, jobs: dict[str, Job], stand_ins: dict[str, Job]) -> 
         for _ in range(report.size(1, 3, 3)):
             for name, job in jobs.items():
                 now[name].append(in_new_process(job, PRESENT))
+                line = f"{name}: {_in_words(now[name][-1])}"
                 if report.against:
                     earlier[name].append(in_new_process(stand_ins.get(name, job), earlier_folder))
+                    line += f"; earlier {_in_words(earlier[name][-1])}"
+                print(line, flush=True)
     return _median_of_each(now), _median_of_each(earlier)
+
+
+def _in_words(run: Measured) -> str:
+    return f"{run.seconds:.3g} s, {run.cpu:.3g} s of CPU, {run.peak_GB:.3g} GB"
 
 
 def _median_of_each(runs: dict[str, list[Measured]]) -> Found:
