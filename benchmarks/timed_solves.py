@@ -9,6 +9,7 @@ import resource
 import sys
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import cases
@@ -16,8 +17,6 @@ import timed_cases
 from timing import timed
 
 import lcfem
-
-GIGABYTE = 1e9 if sys.platform == "darwin" else 1e9 / 1024  # in the units of ru_maxrss
 
 Pose = Callable[[int], cases.Case]
 
@@ -48,7 +47,12 @@ def cpu_seconds() -> float:
 
 
 def peak_GB() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / GIGABYTE
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+    # On Linux, ru_maxrss is never less than the memory of the process that started this one.
+    _, peak_and_rest = Path("/proc/self/status").read_text().split("VmHWM:")
+    kibibytes = int(peak_and_rest.split()[0])
+    return 1024 * kibibytes / 1e9
 
 
 def solved(pose: Callable[[], tuple[object, ...]], solver: Callable[..., lcfem.Result]) -> Measured:
