@@ -48,6 +48,9 @@ def saddle(
     left along its modes, so the start may be a minimum or another saddle. Neutral modes do not
     count towards the index.
 
+    The lowest modes need not lead to a saddle. The energy then rises until `max_steps`, and a start
+    nearer the saddle will help where more steps will not. Between two minima, `barrier` is surer.
+
     Args:
         problem: any problem.
         initial: a field, or a `Result`. Where it is rough, its lowest modes are those of its rough

@@ -189,10 +189,17 @@ def breaking_cell(name, setting):
 
 @pytest.mark.parametrize("setting", NARROW)
 @pytest.mark.parametrize("name", [pytest.param(n, marks=pytest.mark.xdist_group(n)) for n in TERMS])
-def test_a_barrier_and_a_saddle_with_a_term_and_a_feature(name, setting):
+def test_a_barrier_with_a_term_and_a_feature(name, setting):
+    problem, minima, expected = breaking_cell(name, setting)
+    assert lcfem.barrier(problem, *minima).saddle.energy == expected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("setting", NARROW)
+@pytest.mark.parametrize("name", TERMS)
+def test_a_saddle_with_a_term_and_a_feature(name, setting):
     problem, minima, expected = breaking_cell(name, setting)
     path = lcfem.barrier(problem, *minima)
-    assert path.saddle.energy == expected
     near_the_top = path.directors[path.energies.argmax() - 1]
     assert lcfem.saddle(problem, near_the_top, index=1).energy == expected
 
