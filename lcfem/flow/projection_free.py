@@ -7,7 +7,6 @@ Then |n⁽ᵏ⁺¹⁾|² = |n⁽ᵏ⁾|² + τ²|d|² at each node, so the const
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from .._support.arguments import FilePath, positive
 from .._support.errors import InputError, warn
@@ -15,9 +14,7 @@ from .._support.threads import solver_threads
 from ..energy.space import DirectorSpace
 from ..energy.total import TotalEnergy
 from ..fields import Field
-from ..mesh.signs import cosines
 from ..problem import Problem
-from ..runs.curvature import curves_downwards
 from ..runs.driver import Callback, Driver
 from ..runs.result import Result, Settings
 from ..runs.run import Run
@@ -25,6 +22,7 @@ from ..runs.state import State
 from .automatic_step import AutomaticStep
 from .saddle import SaddleSystem
 from .second_order import second_order
+from .stalling import StallCheck
 from .step_size import FixedStep, StepSize
 
 DEFAULT_TOL = 1e-6  # in units of k² volume / ℓ², which are those of energy per time of the flow
@@ -153,29 +151,10 @@ def gradient_flow(
     options = Settings(tol=tol, tau=tau)
     if order == 2:
         options["order"] = 2
-    result = run.finish(steps, options)
+    result = run.finish(steps, options, own_checks=[StallCheck()])
     if run.state.err_inf > TRUSTED_ERR_INF:
         warn(
             f"The directors are far from unit length (err_inf = {run.state.err_inf:.2g}), so the "
             "result cannot be trusted. Start again with a lower tau, or use minimize."
         )
-    elif result.converged and result.stable is None and _is_beside_saddle(run.state, run.total):
-        warn(
-            f"The flow has met its stopping test after {result.steps} step(s), but beside a "
-            "saddle: the energy curves downwards there. Lower tol, start further from the saddle, "
-            "or use minimize with escape=True."
-        )
-        result = replace(result, stable=False)
     return result
-
-
-def _is_beside_saddle(state: State, total: TotalEnergy) -> bool:
-    """The stopping test sees only that the flow is slow, and beside a saddle it is slow too.
-
-    The energy of a defect ripples from cell to cell, and the paper's own runs end on such ripples.
-    So a flow with a defect is judged only if it never got under way.
-    """
-    has_defect = cosines(state.director, state.problem.mesh.cells).min() < 0
-    if has_defect and state.step > 1:
-        return False
-    return curves_downwards(state, total)

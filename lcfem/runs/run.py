@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -67,10 +67,12 @@ class Run:
         steps: Callable[[State], Iterator[State]],
         options: Settings,
         checks: list[Check] | None = None,
+        own_checks: Sequence[Check] = (),
     ) -> Result:
         """Follow `steps(first state)` until it converges, or until `max_steps`.
 
-        The `checks` watch the run. By default they are those of a search for a minimum.
+        The `checks` watch the run. By default they are those of a search for a minimum. Any that
+        only this solver needs come after them.
         """
         if checks is None:
             from ..checks.standard import checks_of_descent
@@ -89,7 +91,7 @@ class Run:
             # A resumed run that had converged has more to do if its options have changed.
             self.state = replace(self.state, converged=False, stable=None)
 
-        result = self.driver.follow(self._until_the_last(steps), self, checks)
+        result = self.driver.follow(self._until_the_last(steps), self, [*checks, *own_checks])
         if not result.converged:
             warn(
                 f"{self.solver} did not converge within max_steps = {self.max_steps}: its residual "
