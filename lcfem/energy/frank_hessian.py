@@ -20,7 +20,7 @@ from itertools import combinations
 import numpy as np
 
 from .._support.arguments import Array
-from ..assembly.blocks import CellBlock
+from ..assembly.blocks import BLOCK_SIZE, CellBlock
 from ..assembly.edges import edge_pattern, edge_products
 from ..assembly.hessians import block_product, sum_over_edges_and_corners
 from ..assembly.quadrature import CYCLES, at_points, curl_of, inner, point_dot
@@ -42,10 +42,13 @@ def frank_hessian(mesh: Mesh, constants: FrankConstants, n: Array, frames: Array
     on_edges, on_nodes = sum_over_edges_and_corners(mesh, entries)
 
     # The last row is the factor of t·s, which is cheaper to apply after the sum over the cells.
-    at_tails = frames.take(pattern.tails, axis=2)
-    at_heads = frames.take(pattern.heads, axis=2)
     edge_blocks = on_edges[:-1].reshape(d, d, -1)
-    edge_blocks = edge_blocks + on_edges[-1] * np.einsum("ike,jke->ije", at_tails, at_heads)
+    for start in range(0, len(pattern.tails), BLOCK_SIZE):  # all at once would set the peak memory
+        edges = slice(start, start + BLOCK_SIZE)
+        at_tails = frames.take(pattern.tails[edges], axis=2)
+        at_heads = frames.take(pattern.heads[edges], axis=2)
+        t_dot_s = np.einsum("ike,jke->ije", at_tails, at_heads)
+        edge_blocks[:, :, edges] += on_edges[-1, edges] * t_dot_s
     node_blocks = on_nodes[:-1].reshape(d, d, -1)
     node_blocks = node_blocks + on_nodes[-1] * np.einsum("ikz,jkz->ijz", frames, frames)
     return block_product(pattern, edge_blocks, node_blocks)
