@@ -86,7 +86,7 @@ def share_of_checks(case: cases.Case) -> float:
 
 
 def checks_of_smooth_states(report: Report) -> list[Measure]:
-    cells = report.size(8, 32, 79)
+    cells = report.size(8, 21, 45)
     rows = []
     for name, pose in ("smooth", timed_cases.cube), ("twisted", timed_cases.twisted_cube):
         shares = [share_of_checks(pose(cells)) for _ in range(3)]

@@ -32,6 +32,7 @@ def with_hxt(jobs: dict[str, Job]) -> dict[str, Job]:
 
 
 def figures(found: versions.Found) -> list[Measure]:
+    """Ratios of CPU time, which other work on the machine disturbs less than it does the clock."""
     pairs = [
         ("colloid to its result", "colloid to its result, HXT"),
         ("large ball", "large ball, HXT"),
@@ -39,7 +40,7 @@ def figures(found: versions.Found) -> list[Measure]:
         ("ball again", "ball"),
         ("ball again, HXT", "ball, HXT"),
     ]
-    return [(f"{one} / {other}", found[one].seconds / found[other].seconds) for one, other in pairs]
+    return [(f"{one} / {other}", found[one].cpu / found[other].cpu) for one, other in pairs]
 
 
 def main() -> None:
