@@ -15,6 +15,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from .._support.arguments import Array
 from .._support.vectors import dot, largest, scale
@@ -105,8 +106,6 @@ def _crossing_of(
     wave: int, solve: Solve, stable: Equilibrium, unstable: Equilibrium, resolution: float
 ) -> Threshold:
     """The zero of one wavevector's lowest eigenvalue, to this resolution in the parameter."""
-    from scipy.optimize import brentq
-
     points = {stable.value: stable}
 
     def point_at(value: float) -> Equilibrium:
