@@ -116,8 +116,9 @@ def main() -> None:
     rows = {
         f"{count} taps of one electrode": design(count, True, rounds),
         f"{count} electrodes": design(count, False, rounds),
-        "a fit of 4 parameters": fit(report.size(32, 128, 128), rounds),
     }
+    for layers in report.size([32], [128], [48, 128, 256]):
+        rows[f"a fit of 4 parameters, on {layers} layers"] = fit(layers, rounds)
     slow, fast, gaps = np.transpose(list(rows.values()))
     columns = {
         "task": list(rows),

@@ -27,6 +27,7 @@ from .._support.threads import solver_threads
 from .._support.vectors import dot, largest, scale, tangential
 from ..energy.custom.adapter import copying_arrays
 from ..equilibrium.cores import point_of
+from ..equilibrium.mode_following import INDEX_TOL
 from ..equilibrium.spheres import Landscape, Point
 from ..equilibrium.stability import NEUTRAL, SecondVariation
 from ..equilibrium.tangent_hessian import TangentHessian
@@ -36,6 +37,7 @@ from .trial import trial_result
 from .variants import AIM, Variants
 
 LARGEST_RESIDUAL = 2e-3  # of a state that is taken for an equilibrium
+SOLVE_TOL = 1e-6  # of the solves with H
 NEWTON_STEPS = 20  # at a threshold, each takes only a third of the way
 # Turns of the director, in radians.
 SETTLED = 1e-5  # a shorter Newton step would not change the derivative's first four digits
@@ -166,8 +168,9 @@ class _Linearised:
             variation = SecondVariation(self.point)
             self._hessian = variation.hessian
             self.neutral, softest = _neutral_modes(variation)
-            step = self.solve(-self.point.tangent_gradient, tol=1e-3)
-            if largest(step) <= SETTLED * min(softest, 1):
+            self._softness = min(softest, 1)  # a soft mode magnifies each error by its inverse
+            step = self._hessian.solve(-self.point.tangent_gradient, 0.01, across=self.neutral)
+            if largest(step) <= SETTLED * self._softness:
                 break
             self.point = self.point.retracted(step)
         else:
@@ -180,9 +183,9 @@ class _Linearised:
             for mode in self.neutral:
                 self._check_symmetry(mode)
 
-    def solve(self, load: Array, tol: float = 1e-7) -> Array:
+    def solve(self, load: Array) -> Array:
         """The v with H v = load, across the neutral modes."""
-        return self._hessian.solve(load, tol, across=self.neutral)
+        return self._hessian.solve(load, SOLVE_TOL * self._softness, across=self.neutral)
 
     def quantity_at(self, point: Point) -> Array:
         """Q at a point of this problem, or of one next to it."""
@@ -314,7 +317,7 @@ def _equilibrium(problem: Problem, result: Result) -> Point:
 def _neutral_modes(variation: SecondVariation) -> tuple[Array, float]:
     """All the (k, unknowns, 3) neutral modes, and the least size of another eigenvalue in k/ℓ²."""
     hessian = variation.hessian
-    spectrum = variation.unstable_modes(1)
+    spectrum = variation.unstable_modes(1, INDEX_TOL)
     while spectrum.neutral[-1:].any() and len(spectrum.neutral) < hessian.size:
         count = min(2 * len(spectrum.neutral), hessian.size)
         spectrum = variation.lowest_modes(count, NEUTRAL_MODE_TOL, near=spectrum.modes)

@@ -10,7 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.linalg.lapack import dposv
+from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.sparse import csr_array
 
 from ..._support.arguments import Array
@@ -19,6 +19,7 @@ from ...assembly.matrices import weighted_stiffness
 from ...assembly.triangles import fewest_cells
 from ...assembly.unknowns import Unknowns
 from ...linalg.conjugate_gradients import conjugate_gradients
+from ...linalg.krylov import Operator
 from ...linalg.multigrid import Multigrid
 from ...linalg.recent import Recent
 from .domain import Domain
@@ -49,19 +50,29 @@ class PotentialSolver:
         # Each node's unknown, counted from 1; and 0 for a held node.
         self._numbers = self.unknowns.expand(np.arange(1.0, count + 1)).astype(int)
 
-    def solve_directly(self, matrix: csr_array, load: Array) -> Array:
-        """As `solve`, by a dense Cholesky factorisation."""
+    def inverse(self, matrix: csr_array) -> Operator:
+        """The map from a load to the exact φ with Aφ = load off the electrodes, and zero on them.
+
+        A small A is factored once, by Cholesky's method, for all the loads to come.
+        """
+        if not self.is_direct:
+            return lambda load: self.solve(matrix, load, TOLERANCE * self.norm(load))
         size = len(self.unknowns) + 1
         rows = self._numbers.repeat(np.diff(matrix.indptr))
         columns = self._numbers[matrix.indices]
         dense = np.bincount(rows * size + columns, matrix.data, size * size).reshape(size, size)
-        _, solution, failure = dposv(dense[1:, 1:], self.unknowns.reduce(load))
+        factor, failure = dpotrf(dense[1:, 1:])
         if failure:
             raise SolverError(
                 "The permittivity is not positive, as the directors have grown far too long. In a "
                 "flow, lower tau."
             )
-        return self.unknowns.expand(solution)
+
+        def solution(load: Array) -> Array:
+            values, _ = dpotrs(factor, self.unknowns.reduce(load))
+            return self.unknowns.expand(values)
+
+        return solution
 
     def norm(self, load: Array) -> float:
         """About the energy norm of the potential that this load makes."""
@@ -95,7 +106,7 @@ class Potential:
     def exact(self, matrix: csr_array, source: Array) -> Potential:
         """The solution for this A and b."""
         if self.solver.is_direct:
-            change = self.solver.solve_directly(matrix, source - matrix @ self.values)
+            change = self.solver.inverse(matrix)(source - matrix @ self.values)
             return replace(self, values=self.values + change)
         values = self._improved(self.values, matrix, source)
         if self.values is self.applied:  # a cold start says little of the solution's norm
@@ -117,10 +128,6 @@ class Potential:
         guess = self.recent.guess(n, self.values)
         values = guess + self.solver.solve(matrix, source - matrix @ guess, tolerance)
         return replace(self, values=values, recent=self.recent.plus(n, values - self.applied))
-
-    def response(self, matrix: csr_array, charge: Array) -> Array:
-        """A⁻¹ charge, with the electrodes at zero."""
-        return self.solver.solve(matrix, charge, TOLERANCE * self.solver.norm(charge))
 
     def continued(self, earlier: Potential, held: Array) -> Potential:
         """A start from the potential that other voltages gave on the same `held` nodes.

@@ -111,11 +111,13 @@ class ElectricSolve(DiscreteTerm):
         """
         at_fixed_potential, coupling, matrix = self.hessian_parts(n, frames)
         crystal_nodes = self.formulas.domain.crystal_nodes
+        inverse = self.formulas.solver.inverse(matrix)
+        transposed_coupling = coupling.T
 
         def product(x: Array) -> Array:
             charge = np.zeros(matrix.shape[0])
-            charge[crystal_nodes] = coupling.T @ x.ravel()
-            response = self.potential.response(matrix, charge) / self.formulas.material.eps0
+            charge[crystal_nodes] = transposed_coupling @ x.ravel()
+            response = inverse(charge) / self.formulas.material.eps0
             return at_fixed_potential(x) + (coupling @ response[crystal_nodes]).reshape(x.shape)
 
         return product
@@ -217,7 +219,8 @@ class ElectricSolve(DiscreteTerm):
             unit_charge = electrodes.unit_charge()
             if unit_charge is None:
                 return None
-            return float(eps0 / (unit_charge @ self.potential.response(matrix, unit_charge)))
+            response = self.formulas.solver.inverse(matrix)(unit_charge)
+            return float(eps0 / (unit_charge @ response))
 
         if electrodes.applied.any() and not self.formulas.has_source:
             # This is already the answer. With a source it is not, and a small voltage would
