@@ -112,7 +112,8 @@ def gradient_flow(
     Notes:
         Without `tau`, τ starts near h/(2ℓk), for the mesh size h, the sample's thickness ℓ and the
         elastic constant k. It is halved whenever a step would break energy stability, turn a
-        director too far, or undo the step before it. The rules are in `lcfem.flow.automatic_step`.
+        director too far, or undo the step before it. After a rough start it grows back, though
+        never to a size that was unstable.
 
     Example:
         >>> import lcfem

@@ -148,7 +148,8 @@ def _cause(level: Level) -> str:
         err_inf = level.result.history.err_inf[-1]
         return (
             f"it stops short of an equilibrium, or drifts too far from unit length (err_inf = "
-            f"{err_inf:.2g}); lower its tol, or give it shorter taus that fall with h"
+            f"{err_inf:.2g}); lower its tol, or give it shorter taus that fall with h, and a start "
+            "that meets the Dirichlet data smoothly"
         )
     return "it stops short of an equilibrium; lower its tol"
 

@@ -38,8 +38,8 @@ class BulkEnergy(BuiltInTerm):
 
         The derivatives are central differences, so `abs`, `norm` and `maximum` are safe. One
         gradient of the energy takes 25 calls of the density. A density that never reads `grad`,
-        such as that of an applied field, takes only 7 calls. It also gets Newton steps and a place
-        in the preconditioner, as a built-in field does.
+        such as that of an applied field, takes only 7 calls. It also gets cheap Newton steps and
+        a place in the preconditioner, as a built-in field does.
 
         With a core, the density gets the unit director, and is weighted by the degree of order,
         except for any constant in it. That constant and the density's elastic constant are found by
