@@ -22,6 +22,12 @@ def largest(vectors: Array) -> float:
     return float(np.sqrt(dot(vectors, vectors).max(initial=0)))
 
 
+def capped(vectors: Array, longest: float) -> Array:
+    """The vectors, all shortened by one factor if any row is longer than `longest`."""
+    length = largest(vectors)
+    return vectors if length <= longest else longest / length * vectors
+
+
 def scale(factors: Array, vectors: Array) -> Array:
     """factorᵢ vectorᵢ for each row. Repeating beats broadcasting over an axis this short."""
     repeated = factors.repeat(vectors.shape[1]).reshape(vectors.shape)

@@ -1,4 +1,4 @@
-"""From a user's director to a `Point`, and what defect cores add to that.
+"""From a user's director to a `Point` and back, and what defect cores add to that.
 
 In a model with cores, a state is a director and a degree of order. Where only the director is
 given, the order that suits it is found here. So is the width of the temporary core with which
@@ -6,6 +6,8 @@ given, the order that suits it is found here. So is the width of the temporary c
 """
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from ..fields import Field
 from ..problem import Problem
 from ..runs.result import Result
 from ..runs.starts import nodal_start
+from ..runs.state import State
 from .line_search import line_search
 from .preconditioner import Preconditioner
 from .spheres import CorePoint, Landscape, Point
@@ -38,6 +41,12 @@ class _FixedDirections(CorePoint):
 
     def precondition(self, load: Array, preconditioner: Preconditioner | None = None) -> Array:
         return self.precondition_length(load, self.landscape.preconditioner)
+
+
+def state_of(point: Point) -> State:
+    """The state at rest at a point, with its residual."""
+    state = State.at_rest(point.problem, point.director, point.energy, point.gradient)
+    return replace(state, residual=point.residual)
 
 
 def equilibrium_at(problem: Problem, source: Field | Result, question: str) -> Point:

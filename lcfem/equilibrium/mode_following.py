@@ -22,12 +22,12 @@ import numpy as np
 
 from .._support.arguments import Array
 from .._support.errors import SolverError
-from .._support.vectors import largest
+from .._support.vectors import capped, largest
 from ..linalg.conjugate_gradients import Iteration
 from ..linalg.lobpcg import lobpcg
 from .newton import steihaug
 from .spheres import Point
-from .stability import NEUTRAL, SecondVariation, Stability
+from .stability import NEUTRAL, SecondVariation, Stability, modes_of
 from .tangent_hessian import TangentHessian, restricted, without
 
 # Turns of a director, in radians.
@@ -175,12 +175,6 @@ def _misfit(before: Point, up: Array, down: Array, after: Point) -> float:
     return abs(change - (rise + fall + last_slope) / 2) / size
 
 
-def capped(step: Array, longest: float) -> Array:
-    """The step, shortened if it turns any director by more than `longest`."""
-    turn = largest(step)
-    return step if turn <= longest else longest / turn * step
-
-
 def step_down(hessian: TangentHessian, held: Array, radius: float) -> Array:
     """Lower g·v + ½ v·Hv among the v that are orthogonal to the orthonormal rows of `held`.
 
@@ -220,11 +214,6 @@ def newton_steps(point: Point) -> Iterator[Point]:
             return
         point = following
         yield point
-
-
-def modes_of(point: Point, spectrum: Stability) -> Array:
-    """The spectrum's modes on the unknowns: (count, unknowns, 3)."""
-    return np.array([point.problem.unknowns.pick(mode) for mode in spectrum.modes])
 
 
 def spectrum_at(point: Point, count: int) -> Stability:

@@ -20,9 +20,9 @@ from ..runs.result import Result, Settings
 from ..runs.run import Run
 from ..runs.state import State
 from .minimize import TOL, states
-from .mode_following import SWEEP_TOL, Climb, modes_of, newton_steps, pushed, spectrum_at
+from .mode_following import SWEEP_TOL, Climb, newton_steps, pushed, spectrum_at
 from .spheres import Landscape, Point
-from .stability import MAX_MODES, SecondVariation, Stability, lowest_modes
+from .stability import MAX_MODES, SecondVariation, Stability, lowest_modes, modes_of
 
 ATTEMPTS = 5  # equilibria to try. Leaving one breaks a symmetry, and a start has only a few.
 

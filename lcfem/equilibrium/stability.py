@@ -20,7 +20,7 @@ from .._support.errors import InputError, SolverError, warn
 from .._support.frames import to_coordinates
 from .._support.threads import solver_threads
 from .._support.values import Deferred
-from .._support.vectors import directions, largest
+from .._support.vectors import capped, directions, largest
 from ..analysis.sampling import sample
 from ..assembly.bloch import on_complex, plane_wave, reduced_wavevector
 from ..assembly.unknowns import Unknowns
@@ -258,11 +258,11 @@ def _warn_if_unsettled(hessian: TangentHessian, spectrum: Stability) -> None:
     So take Newton's step along the modes, and see whether their Rayleigh quotients change.
     """
     point = hessian.point
-    modes = np.array([point.problem.unknowns.pick(mode) for mode in spectrum.modes])
+    modes = modes_of(point, spectrum)
     slopes = np.einsum("kzi,zi->k", modes, point.tangent_gradient)
     curvatures = np.where(spectrum.neutral, NEUTRAL * hessian.unit, spectrum.eigenvalues)
-    step = np.tensordot(-slopes / curvatures, modes, axes=1)
-    step *= LONGEST_PROBE / max(largest(step), LONGEST_PROBE)
+    newton_step = np.tensordot(-slopes / curvatures, modes, axes=1)
+    step = capped(newton_step, LONGEST_PROBE)
 
     nearer = TangentHessian(point.retracted(step))
     for mode, eigenvalue in zip(modes, spectrum.eigenvalues):
@@ -274,6 +274,11 @@ def _warn_if_unsettled(hessian: TangentHessian, spectrum: Stability) -> None:
                 "may be wrong by a tenth or more. Run minimize first, or again with a smaller tol."
             )
             return
+
+
+def modes_of(point: Point, spectrum: Stability) -> Array:
+    """The spectrum's modes on the unknowns: (count, unknowns, 3)."""
+    return spectrum.modes.take(point.problem.unknowns.nodes, axis=1)
 
 
 def lowest_modes(point: Point, count: int, tol: float, near: Array | None = None) -> Stability:

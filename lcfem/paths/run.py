@@ -21,7 +21,7 @@ from .._support.arguments import Array
 from .._support.errors import InputError, LcfemError, quietly, warn
 from .._support.vectors import directions, largest
 from ..checks.resolution import SlipWatch, warn_of_defects
-from ..equilibrium.cores import EQUILIBRIUM
+from ..equilibrium.cores import EQUILIBRIUM, state_of
 from ..equilibrium.mode_following import INDEX_TOL
 from ..equilibrium.spheres import Point
 from ..equilibrium.stability import lowest_modes
@@ -290,11 +290,6 @@ class PathRun:
                 f"lowest of energy {lowest:.7g}; see `minima`. The height is that of the highest "
                 "saddle. Call barrier for each leg to get them all."
             )
-
-
-def state_of(point: Point) -> State:
-    state = State.at_rest(point.problem, point.director, point.energy, point.gradient)
-    return replace(state, residual=point.residual)
 
 
 def _refuse_if_same(start: Point, end: Point) -> None:

@@ -28,11 +28,10 @@ from ..equilibrium.mode_following import (
     INDEX_TOL,
     SWEEP_TOL,
     Climb,
-    modes_of,
     step_down,
 )
 from ..equilibrium.spheres import Point
-from ..equilibrium.stability import NEUTRAL, lowest_modes
+from ..equilibrium.stability import NEUTRAL, lowest_modes, modes_of
 from ..equilibrium.tangent_hessian import TangentHessian
 from .string import String, distance, local_maxima
 

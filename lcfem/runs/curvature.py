@@ -80,11 +80,11 @@ def _second_derivative(state: State, total: TotalEnergy, basis: Array) -> Operat
     search takes from five to ten. A user's Hessian is not relied on, as it may be approximate.
     """
     n = state.nodal_values
-    is_cheap = all(term.hessian_cost == 0 and not term.calls_user_code for term in total.terms)
-    if is_cheap and len(basis) == 1:
+    calls_user_code = any(term.calls_user_code for term in total.terms)
+    if total.hessian_cost == 0 and not calls_user_code and len(basis) == 1:
         frames = basis[..., None].repeat(len(n), axis=2)
-        products = [term.framed_hessian(n, frames) for term in total.terms]
-        return lambda v: np.transpose(sum(product(v.T) for product in products))
+        product = total.framed_hessian(n, frames)
+        return lambda v: product(v.T).T
 
     def by_a_difference(v: Array) -> Array:
         step = DIFFERENCE_STEP / np.abs(v).max()

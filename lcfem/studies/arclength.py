@@ -32,14 +32,13 @@ from .._support.arguments import Array
 from .._support.errors import InputError, SolverError, quietly, warn
 from .._support.threads import solver_threads
 from .._support.vectors import dot, largest
-from ..equilibrium.cores import point_of
+from ..equilibrium.cores import point_of, state_of
 from ..equilibrium.spheres import Landscape, Point
 from ..equilibrium.stability import SecondVariation, Stability
 from ..equilibrium.tangent_hessian import TangentHessian
 from ..runs.fingerprint import fingerprint
 from ..runs.result import Settings
 from ..runs.run import bare_result, completed
-from ..runs.state import State
 from .family import Equilibrium, Family
 from .variants import check_same_unknowns, point_on
 
@@ -304,8 +303,7 @@ class Arclength:
     @solver_threads()
     def _station(self, place: _Place) -> Station:
         point = place.point
-        state = State.at_rest(point.problem, point.director, point.energy, point.gradient)
-        state = replace(state, residual=point.residual, converged=True)
+        state = replace(state_of(point), converged=True)
         settings: Settings = {"solver": "continuation", "tol": self._tol}
         bare = bare_result(state, settings, fingerprint(point.problem))
         result = completed(bare, state, point.landscape.total)

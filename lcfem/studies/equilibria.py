@@ -13,13 +13,12 @@ from .._support.errors import InputError, keeping, warn
 from .._support.threads import solver_threads
 from ..checks.diagnosis import UNMELTED
 from ..checks.resolution import STEEP, edge_cosines, edge_ends, warn_of_defects
-from ..equilibrium.cores import point_of
+from ..equilibrium.cores import point_of, state_of
 from ..equilibrium.minimize import TOL
 from ..equilibrium.spheres import Landscape
 from ..fields import Field
 from ..paths.exploration import Exploration, Found
 from ..paths.first_guess import holds_several
-from ..paths.run import state_of
 from ..problem import Problem, checked_problem
 from ..runs.fingerprint import Fingerprint, fingerprint
 from ..runs.progress import display

@@ -101,9 +101,7 @@ class Equilibrium:
         self.result = result
         self._spectra: dict[int, Stability] = {}
         if periodic is not None and not family.wavevectors[0].any():
-            self._spectra[0] = Stability(
-                periodic.eigenvalues[:1], np.empty(0), periodic.neutral[:1]
-            )
+            self._spectra[0] = _lowest_eigenvalue_of(periodic)
 
     def spectrum_at(self, wave: int) -> Stability:
         """The lowest eigenvalue for one of the family's wavevectors."""
@@ -143,7 +141,12 @@ class Equilibrium:
         variation = self._family.second_variation(self)
         for wave in missing:
             found = variation.lowest_modes(1, wavevector=self._family.wavevectors[wave])
-            self._spectra[wave] = Stability(found.eigenvalues, np.empty(0), found.neutral)
+            self._spectra[wave] = _lowest_eigenvalue_of(found)
+
+
+def _lowest_eigenvalue_of(spectrum: Stability) -> Stability:
+    """The spectrum cut down to its lowest eigenvalue, and with no modes."""
+    return Stability(spectrum.eigenvalues[:1], np.empty(0), spectrum.neutral[:1])
 
 
 def posed_on(make_problem: Callable[[Mesh], Problem], mesh: Mesh) -> Problem:

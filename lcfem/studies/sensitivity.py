@@ -29,7 +29,7 @@ from ..energy.custom.adapter import copying_arrays
 from ..equilibrium.cores import point_of
 from ..equilibrium.mode_following import INDEX_TOL
 from ..equilibrium.spheres import Landscape, Point
-from ..equilibrium.stability import NEUTRAL, SecondVariation
+from ..equilibrium.stability import NEUTRAL, SecondVariation, modes_of
 from ..equilibrium.tangent_hessian import TangentHessian
 from ..problem import Problem, checked_problem
 from ..runs.result import Result
@@ -321,9 +321,9 @@ def _neutral_modes(variation: SecondVariation) -> tuple[Array, float]:
     while spectrum.neutral[-1:].any() and len(spectrum.neutral) < hessian.size:
         count = min(2 * len(spectrum.neutral), hessian.size)
         spectrum = variation.lowest_modes(count, NEUTRAL_MODE_TOL, near=spectrum.modes)
-    nodes = variation.point.problem.unknowns.nodes
+    modes = modes_of(variation.point, spectrum)
     softest = np.abs(spectrum.eigenvalues[~spectrum.neutral]).min(initial=np.inf)
-    return spectrum.modes[spectrum.neutral][:, nodes], float(softest / hessian.unit)
+    return modes[spectrum.neutral], float(softest / hessian.unit)
 
 
 def _at_a_threshold() -> SolverError:

@@ -17,6 +17,7 @@ import numpy as np
 from .._support.arguments import Array, FilePath
 from .._support.errors import InputError
 from .._support.files import atomically, writable
+from .._support.values import FillsDefaults
 from .._support.version import __version__
 from .typesetting import Html, Latex, Markdown, Style, common_format
 
@@ -28,7 +29,7 @@ FORMULA_SIGNS = "=", "+", "-", "@"  # a spreadsheet runs text that starts with o
 
 
 @dataclass(repr=False)
-class Table:
+class Table(FillsDefaults):
     """The outcome of a study. It prints as a table, and `table[name]` is a column.
 
     A column's name may hold a formula between dollar signs. Any other text stays text.
@@ -98,10 +99,6 @@ class Table:
             self._save_csv(path)
         else:
             _write_lines(path, self._markdown() if suffix == ".md" else self._latex())
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        """A table that an earlier release pickled gets the defaults of the newer attributes."""
-        vars(self).update(vars(type(self)([])), **state)
 
     # What all the formats share.
 
