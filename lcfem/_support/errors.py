@@ -97,18 +97,19 @@ def is_quiet() -> bool:
     return _is_quiet.get()
 
 
-_notebooks: ContextVar[tuple[list[str], ...]] = ContextVar("notebooks", default=())
+# The list of each `noting_warnings` block that is open in this thread.
+_warning_lists: ContextVar[tuple[list[str], ...]] = ContextVar("warning_lists", default=())
 
 
 @contextmanager
 def noting_warnings() -> Iterator[list[str]]:
     """Yields a list that gains the message of each warning from this thread. They still show."""
     messages: list[str] = []
-    token = _notebooks.set((*_notebooks.get(), messages))
+    token = _warning_lists.set((*_warning_lists.get(), messages))
     try:
         yield messages
     finally:
-        _notebooks.reset(token)
+        _warning_lists.reset(token)
 
 
 @contextmanager
@@ -135,7 +136,7 @@ def warn(message: str, category: type[Warning] = LcfemWarning, *, lasting: bool 
     """
     if is_quiet() and not lasting:
         return
-    for messages in _notebooks.get():
+    for messages in _warning_lists.get():
         messages.append(message)
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("lcfem", "contextlib"):

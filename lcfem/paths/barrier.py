@@ -155,9 +155,9 @@ def _check_same_via(saved: Barrier, via: Via, marks: ViaMarks) -> None:
     if first["is_given"] and via is None:
         warn(f"The path to be resumed began with a `via`, and keeps to that route. {START_AGAIN}")
         return
-    is_alike = first["is_given"] == marks["is_given"] and len(first["states"]) == len(
-        marks["states"]
-    )
+    is_same_kind = first["is_given"] == marks["is_given"]
+    is_same_length = len(first["states"]) == len(marks["states"])
+    is_alike = is_same_kind and is_same_length
     if not (is_alike and np.allclose(first["states"], marks["states"], rtol=0, atol=SAME_START)):
         raise InputError(f"The path to be resumed began with a different `via`. {START_AGAIN}")
 

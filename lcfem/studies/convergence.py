@@ -145,9 +145,9 @@ def convergence(
         with noting_warnings() as warnings:
             problem = posed_on(make_problem, refinement.mesh)
             result = solved(refinement, problem)
-            broken = (
-                broken_constraint(problem, result.director) if is_on_mesh(problem, result) else ""
-            )
+            broken = ""
+            if is_on_mesh(problem, result):
+                broken = broken_constraint(problem, result.director)
             if broken:
                 warn(f"The solver's director breaks {broken}. See problem.admissible.")
             at_equilibrium = None

@@ -38,6 +38,7 @@ from .variants import AIM, Variants
 
 LARGEST_RESIDUAL = 2e-3  # of a state that is taken for an equilibrium
 SOLVE_TOL = 1e-6  # of the solves with H
+STEP_TOL = 0.01  # of that for a Newton step, which the next one corrects
 NEWTON_STEPS = 20  # at a threshold, each takes only a third of the way
 # Turns of the director, in radians.
 SETTLED = 1e-5  # a shorter Newton step would not change the derivative's first four digits
@@ -46,6 +47,10 @@ FAR = 0.2  # far enough along a mode to feel the quartic part of the energy
 # A neutral mode counts if the load or the quantity has more than this share of its size along it.
 SEEN = 1e-3
 NEUTRAL_MODE_TOL = 1e-6  # the eigensolver's, well below that
+# Far along a neutral mode, Newton's steps relax all the other directions.
+RELAXING_STEPS = 3
+RELAXING_TOL = 1e-3
+FLAT = 3 * NEUTRAL  # in k/ℓ²: the most force, over the distance, that a symmetry leaves there
 
 OfProblemAndResult = Callable[[Problem, Result], ArrayLike]
 
@@ -111,8 +116,10 @@ def sensitivity(
         raise InputError("gradient must be a function of a problem and a result.")
 
     def posed(place: int, step: float) -> Problem:
+        """The problem with `step` added to the parameter at this place of the flattened array."""
         shifted = values.copy()
-        shifted.flat[place : place + 1] += step
+        if step:
+            shifted.flat[place] += step
         argument = shifted if shifted.ndim else float(shifted)
         return checked_problem(make_problem(argument))  # type: ignore[arg-type]
 
@@ -169,7 +176,7 @@ class _Linearised:
             self._hessian = variation.hessian
             self.neutral, softest = _neutral_modes(variation)
             self._softness = min(softest, 1)  # a soft mode magnifies each error by its inverse
-            step = self._hessian.solve(-self.point.tangent_gradient, 0.01, across=self.neutral)
+            step = self._hessian.solve(-self.point.tangent_gradient, STEP_TOL, across=self.neutral)
             if largest(step) <= SETTLED * self._softness:
                 break
             self.point = self.point.retracted(step)
@@ -235,11 +242,12 @@ class _Linearised:
         """
         amplitude = FAR / largest(mode)
         there = self.point.retracted(amplitude * mode)
-        for _ in range(3):
-            step = TangentHessian(there).solve(-there.tangent_gradient, 1e-3, across=self.neutral)
+        for _ in range(RELAXING_STEPS):
+            hessian = TangentHessian(there)
+            step = hessian.solve(-there.tangent_gradient, RELAXING_TOL, across=self.neutral)
             there = there.retracted(step)
         secant = np.vdot(there.tangent_gradient, mode) / amplitude
-        if abs(secant) > 3 * NEUTRAL * self._hessian.unit:
+        if abs(secant) > FLAT * self._hessian.unit:
             raise _at_a_threshold()
 
         _, size = self._changes

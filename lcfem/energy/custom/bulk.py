@@ -114,7 +114,7 @@ class DiscreteBulk(DiscreteTerm):
             x = _centres(self.mesh)
             no_gradient = np.zeros((len(x), 3, 3))
             for gradient in (no_gradient, no_gradient + _typical_gradient(self.mesh) * OBLIQUE):
-                self.density.check_even(x, gradient, -gradient)
+                self.density.check_even(x, gradient)
         return DiscreteBulk(self.mesh, self.density, self.survey, space)
 
     def evaluate(self, n: Array) -> tuple[float, Array]:

@@ -88,10 +88,10 @@ class TypedDensity:
         """The (probes, N) values for each of PROBES."""
         return np.array([self.uniform(x, director, third) for director in PROBES])
 
-    def check_even(self, x: Array, third: Array, third_for_opposite: Array) -> None:
-        """Refuse a density that changes when n turns into −n."""
-        values = self.at_probes(x, third)
-        opposite = self.uniform(x, -PROBES[-1], third_for_opposite)
+    def check_even(self, x: Array, gradient: Array) -> None:
+        """Refuse a density that changes when n and its gradient both change sign."""
+        values = self.at_probes(x, gradient)
+        opposite = self.uniform(x, -PROBES[-1], -gradient)
         if np.abs(opposite - values[-1]).max() > 1e-9 * np.abs(values).max():
             raise depends_on_sign(self.name)
 
